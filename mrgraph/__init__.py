@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from mrgraph.errors import InputError
 
 if TYPE_CHECKING:
-    from mrgraph.analyses.check import check
-    from mrgraph.analyses.estimate import estimate
-    from mrgraph.analyses.inputs import convert, import_trait, init, traits
-    from mrgraph.analyses.run import run
+    from mrgraph.api.check import check
+    from mrgraph.api.estimate import estimate
+    from mrgraph.api.inputs import convert, import_trait, init, traits
+    from mrgraph.api.run import run
     from mrgraph.output.result import Result, load
     from mrgraph.simulate.study import simulate_study
 
@@ -30,15 +30,15 @@ __all__ = [
 # Loaded on first use, so that `mrgraph --help` starts at once.
 _HOMES = {
     "Result": "output.result",
-    "check": "analyses.check",
-    "convert": "analyses.inputs",
-    "estimate": "analyses.estimate",
-    "import_trait": "analyses.inputs",
-    "init": "analyses.inputs",
+    "check": "api.check",
+    "convert": "api.inputs",
+    "estimate": "api.estimate",
+    "import_trait": "api.inputs",
+    "init": "api.inputs",
     "load": "output.result",
-    "run": "analyses.run",
+    "run": "api.run",
     "simulate_study": "simulate.study",
-    "traits": "analyses.inputs",
+    "traits": "api.inputs",
 }
 
 

@@ -7,9 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrgraph.analyses.context import AnalysisOutput, RunContext
-from mrgraph.analyses.joint_fits import detail, detail_columns, lost_rows, require_sample_sizes
-from mrgraph.analyses.pair_ld import may_be_correlated
+from mrgraph.analyses.pairs.ld import may_be_correlated
+from mrgraph.analyses.shared.context import AnalysisOutput, RunContext
+from mrgraph.analyses.shared.joint_fits import (
+    detail,
+    detail_columns,
+    lost_rows,
+    require_sample_sizes,
+)
 from mrgraph.config.multivariable import MultivariableConfig
 from mrgraph.errors import listing
 from mrgraph.instruments.effects import Pooled

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from mrgraph.analyses.context import RunContext
+from mrgraph.analyses.shared.context import RunContext
 from mrgraph.compute.checkpoints import Checkpoints
 from mrgraph.config.network import ANY_TRAIT, NetworkConfig
 from mrgraph.errors import InputError, listing

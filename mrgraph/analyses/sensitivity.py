@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mrgraph.analyses.context import AnalysisOutput, RunContext
-from mrgraph.analyses.pairwise import fit_pairs, gathered
+from mrgraph.analyses.pairs.fitting import fit_pairs, gathered
+from mrgraph.analyses.shared.context import AnalysisOutput, RunContext
 from mrgraph.config.methods import MethodConfig
 from mrgraph.instruments.effects import Effects
 from mrgraph.messages import progress

@@ -46,9 +46,9 @@ def estimate(
     as_json: Annotated[bool, typer.Option("--json", help="Print every result as JSON.")] = False,
 ) -> None:
     """Run methods on one table of harmonised effects, such as TwoSampleMR writes."""
-    from mrgraph.analyses.estimate import estimate_records
-    from mrgraph.analyses.harmonised.samples import GivenSample
+    from mrgraph.api.estimate import estimate_records
     from mrgraph.cli.estimate_display import print_results
+    from mrgraph.harmonised.samples import GivenSample
     from mrgraph.output.estimates import json_ready
 
     if more_methods and not method:

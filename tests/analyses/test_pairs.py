@@ -8,7 +8,7 @@ from scipy import stats
 
 import mrgraph
 from mrgraph import InputError
-from mrgraph.analyses import pairs as pairs_module
+from mrgraph.analyses.pairs import section as pairs_module
 from mrgraph.plugin import Estimate, Estimator, hookimpl
 from tests.support import ROOT
 

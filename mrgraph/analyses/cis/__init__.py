@@ -1,0 +1,1 @@
+"""The ``cis`` section: single regions, and screens of many genes or proteins."""

@@ -1,0 +1,1 @@
+"""The ``pairs`` section, whose fitting also serves ``sensitivity``."""

@@ -1,0 +1,1 @@
+"""The functions that ``mrgraph`` offers. ``run.py`` joins the stages."""

@@ -1,0 +1,115 @@
+"""A user's table, with its cells checked as they are taken out."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mrgraph.errors import InputError, listing
+from mrgraph.harmonised.cells import Cells, TableSource, load
+from mrgraph.plugin.data import Floats
+
+# In this exact case, since Na is sodium.
+_MISSING_TEXT = {".", "NA", "N/A", "#N/A", "NaN", "nan", "<NA>"}
+_ID_HEADINGS = ("snp", "rsid", "variant_id")
+_USUAL_HEADINGS = (*_ID_HEADINGS, "beta_exposure", "se_exposure", "beta_outcome", "se_outcome")
+
+
+def _plain_name(heading: str) -> str:
+    return re.sub(r"[\s._-]+", "_", heading.lower()).replace("samplesize_", "n_")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Some rows of a table, whose columns go by lower-case names with underscores."""
+
+    cells: Cells
+    headings: dict[str, str]
+    """Each column's name as the user wrote it."""
+    positions: dict[str, int]
+    repeated: frozenset[str]
+    rows: NDArray[np.intp]
+    # Cached, so that a table of a thousand pairs is still read only once.
+    _texts: Callable[[int], NDArray[Any]]
+    _numbers: Callable[[int], Floats]
+
+    @classmethod
+    def read(cls, source: TableSource) -> Self:
+        if isinstance(source, pd.DataFrame):
+            index = _plain_name(str(source.index.name))
+            if index in _ID_HEADINGS and index not in map(_plain_name, map(str, source.columns)):
+                source = source.reset_index()
+        cells = load(source, "The table", _USUAL_HEADINGS)
+        names = [_plain_name(heading) for heading in cells.headings]
+        ids = next((name for name in _ID_HEADINGS if name in names), None)
+        names = ["snp" if name == ids else name for name in names]
+        return cls(
+            cells=cells,
+            headings=dict(zip(names, cells.headings, strict=True)),
+            positions={name: position for position, name in enumerate(names)},
+            repeated=frozenset(name for name, count in Counter(names).items() if count > 1),
+            rows=np.arange(len(cells)),
+            _texts=cache(cells.texts),
+            _numbers=cache(cells.numbers),
+        )
+
+    @property
+    def label(self) -> str:
+        return self.cells.label
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.positions
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, rows: NDArray[Any]) -> Self:
+        return replace(self, rows=self.rows[rows])
+
+    def _position(self, name: str) -> int:
+        if name in self.repeated:
+            raise InputError(f"{self.label} has two columns for {name}. Remove one of them.")
+        return self.positions[name]
+
+    def texts(self, name: str) -> NDArray[Any]:
+        """A column as text; empty where it is missing."""
+        written = self._texts(self._position(name))[self.rows]
+        return np.array(["" if text in _MISSING_TEXT else text for text in written], dtype=object)
+
+    def numbers(self, name: str) -> Floats:
+        """A column as finite numbers, with NaN for the missing ones."""
+        values = self._numbers(self._position(name))[self.rows]
+        if np.isinf(values).any():
+            raise self.fault(name, np.isinf(values), "Give a finite number, or remove the row.")
+        return values
+
+    def positive(self, name: str, what: str) -> Floats:
+        values = self.numbers(name)
+        if (values <= 0).any():
+            raise self.fault(name, values <= 0, f"{what} must be above 0. Mend or remove the row.")
+        return values
+
+    def ids(self) -> NDArray[Any]:
+        """The variants' ids; row numbers stand in where the table has none."""
+        if "snp" in self:
+            return self.texts("snp")
+        return np.array([f"row{row + 1}" for row in self.rows.tolist()], dtype=object)
+
+    def fault(self, name: str, bad: NDArray[np.bool_], advice: str) -> InputError:
+        """The error for a column's bad cells, which quotes the first."""
+        first, ids = int(bad.argmax()), self.ids()
+        written = self._texts(self._position(name))[self.rows[first]]
+        others = f" Also at fault: {listing(ids[bad][1:])}." if bad.sum() > 1 else ""
+        return InputError(
+            f"{self.place(first)}: {self.headings[name]} is '{written}'. {advice}{others}"
+        )
+
+    def place(self, row: int) -> str:
+        variant = f" ({self.ids()[row]})" if "snp" in self and self.ids()[row] else ""
+        return f"{self.label}, {self.cells.where(self.rows[row])}{variant}"
