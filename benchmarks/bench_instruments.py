@@ -23,8 +23,8 @@ from mrgraph.compute.resources import Resources
 from mrgraph.config.loading import load_study
 from mrgraph.config.study import Study
 from mrgraph.gwas.engine import connect, literal
-from mrgraph.instruments.linkage import open_linkage
-from mrgraph.instruments.matching import match
+from mrgraph.instruments.harmonise.matching import match
+from mrgraph.instruments.select.clumping import open_ld_reference
 from mrgraph.instruments.source import InstrumentSource
 from mrgraph.ld.sites import Sites
 from mrgraph.simulate.genome import linked_genotypes
@@ -113,11 +113,11 @@ def clumping(genome: Genome) -> Iterator[Figure]:
     wanted = Sites.of(rows["snp"].to_numpy(object), **alleles)
 
     def ours() -> None:
-        linkage = open_linkage(study)
-        assert linkage.panel
-        found = match(wanted, linkage.panel.find(wanted), "keep")
+        ld_reference = open_ld_reference(study)
+        assert ld_reference.panel
+        found = match(wanted, ld_reference.panel.find(wanted), "keep")
         sites = found.rows.updated(found.identified, neglog10p=-np.log10(p[found.wanted]))
-        leads.update(sites.snp[linkage.leads(sites)])
+        leads.update(sites.snp[ld_reference.leads(sites)])
 
     yield Figure("clumping, against plink1.9", best_seconds(ours) / theirs, "×", at_most=1)
     expected = set(pd.read_csv(genome.folder / "plink.clumped", sep=r"\s+")["SNP"])

@@ -12,7 +12,7 @@ from mrgraph.compute.checkpoints import Checkpoints
 from mrgraph.config.network import ANY_TRAIT, NetworkConfig
 from mrgraph.errors import InputError, listing
 from mrgraph.instruments.effects import Candidates, Loss
-from mrgraph.instruments.screens import Flags, count_by_pair, pair_set, screen, used_entries
+from mrgraph.instruments.select.screens import Flags, count_by_pair, pair_set, screen, used_entries
 from mrgraph.messages import warn
 from mrgraph.network import cautions
 from mrgraph.network.direct import Stability

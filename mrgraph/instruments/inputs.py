@@ -8,8 +8,8 @@ from pathlib import Path
 from mrgraph.config.instruments import InstrumentsConfig, LdFiles, OverlapFiles
 from mrgraph.config.study import Study
 from mrgraph.errors import InputError, listing
-from mrgraph.instruments.candidate_file import read_candidates
-from mrgraph.instruments.overlap_file import read_overlap
+from mrgraph.instruments.overlap.file import read_overlap
+from mrgraph.instruments.select.candidate_file import read_candidates
 from mrgraph.ld.blocks import BlockFile
 from mrgraph.ld.filesets import SUFFIXES, find_filesets
 from mrgraph.ld.pairs import PairTable

@@ -7,10 +7,10 @@ import numpy as np
 
 from mrgraph.config.study import Study
 from mrgraph.errors import listing
-from mrgraph.instruments.atlas import Atlas
 from mrgraph.instruments.effects import Candidates, Loss
-from mrgraph.instruments.measuring import Measured, loss_counts
-from mrgraph.instruments.selection import Selection, Selector
+from mrgraph.instruments.harmonise.harmoniser import Harmonised, loss_counts
+from mrgraph.instruments.harmonise.lookup import VariantLookup
+from mrgraph.instruments.select.leads import LeadSelector, Selection
 from mrgraph.ld.sites import CHROMOSOME_NAMES, Sites
 from mrgraph.messages import warn
 
@@ -55,8 +55,8 @@ _IN_ANY_ROLE = {
 
 
 class Quality:
-    def __init__(self, atlas: Atlas, selector: Selector, study: Study) -> None:
-        self._atlas, self._selector, self._selections = atlas, selector, selector.made
+    def __init__(self, lookup: VariantLookup, selector: LeadSelector, study: Study) -> None:
+        self._lookup, self._selector, self._selections = lookup, selector, selector.made
         self._unclumped = study.ld == "independent"
         self._harmonised: dict[str, dict[str, Any]] = {}
         self._proxies: dict[str, int] = {}
@@ -66,15 +66,15 @@ class Quality:
         return {
             name: {
                 "rows": trait.rows,
-                "frequency_agreement": self._atlas.standings[name].agreement,
+                "frequency_agreement": self._lookup.standings[name].agreement,
                 "selection": self._selections[name].counts() if name in self._selections else None,
                 "harmonisation": self._harmonised.get(name),
                 "proxies": self._proxies.get(name, 0),
             }
-            for name, trait in sorted(self._atlas.traits.items())
+            for name, trait in sorted(self._lookup.traits.items())
         }
 
-    def note_leads(self, measured: Measured, outcomes: Sequence[str]) -> None:
+    def note_leads(self, measured: Harmonised, outcomes: Sequence[str]) -> None:
         """Of several analyses, the one that looked up most variants in a trait is reported."""
         count, records = len(measured.variants), {}
         for name, loss, counts in zip(measured.names, measured.loss, measured.counts, strict=True):
@@ -113,7 +113,7 @@ class Quality:
         self._proxies[outcome] = max(count, self._proxies.get(outcome, 0))
 
     def _warn_of_the_panel(self, selections: Mapping[str, Selection]) -> None:
-        panel = self._atlas.panel
+        panel = self._lookup.panel
         if not panel or not selections:
             return
         lost = (selection.lost for selection in selections.values())

@@ -9,17 +9,18 @@ from numpy.typing import NDArray
 from mrgraph.compute.resources import Resources
 from mrgraph.config.study import Study
 from mrgraph.errors import listing
-from mrgraph.instruments.atlas import Atlas
 from mrgraph.instruments.effects import Candidates, Effects, LdBlock, Pooled, Region
+from mrgraph.instruments.harmonise.harmoniser import Harmoniser
+from mrgraph.instruments.harmonise.lookup import VariantLookup
 from mrgraph.instruments.inputs import check_inputs, input_files
-from mrgraph.instruments.joint import pool, region_of
-from mrgraph.instruments.linkage import open_linkage
-from mrgraph.instruments.measuring import Harmoniser
-from mrgraph.instruments.overlap import Overlap
-from mrgraph.instruments.pairing import pair_up
-from mrgraph.instruments.proxies import ProxyFinder
+from mrgraph.instruments.overlap.matrix import Overlap
 from mrgraph.instruments.quality import Quality
-from mrgraph.instruments.selection import Selector
+from mrgraph.instruments.select.clumping import open_ld_reference
+from mrgraph.instruments.select.leads import LeadSelector
+from mrgraph.instruments.select.multivariable import pool
+from mrgraph.instruments.select.pairs import pair_up
+from mrgraph.instruments.select.proxies import ProxyFinder
+from mrgraph.instruments.select.region import region_of
 from mrgraph.messages import progress, warn
 from mrgraph.plugin.data import Floats
 from mrgraph.store import Store, StoredTrait
@@ -34,13 +35,13 @@ class InstrumentSource:
         self, store: Store, traits: Mapping[str, StoredTrait], study: Study, resources: Resources
     ) -> None:
         self.traits, self._resources = traits, resources
-        self._linkage = open_linkage(study)
-        atlas = Atlas(store, traits, self._linkage.panel)
-        harmoniser = Harmoniser(atlas, study)
-        self._selector = Selector(atlas, self._linkage, study)
-        self._finder = ProxyFinder(atlas, self._linkage, self._selector, harmoniser)
-        self._overlap = Overlap(atlas, harmoniser, study)
-        self._quality = Quality(atlas, self._selector, study)
+        self._ld_reference = open_ld_reference(study)
+        lookup = VariantLookup(store, traits, self._ld_reference.panel)
+        harmoniser = Harmoniser(lookup, study)
+        self._selector = LeadSelector(lookup, self._ld_reference, study)
+        self._finder = ProxyFinder(lookup, self._ld_reference, self._selector, harmoniser)
+        self._overlap = Overlap(lookup, harmoniser, study)
+        self._quality = Quality(lookup, self._selector, study)
 
     def candidates(self, exposures: Sequence[str], outcomes: Sequence[str]) -> Candidates:
         """For every ordered pair of different traits, with no screen applied."""
@@ -56,22 +57,22 @@ class InstrumentSource:
 
     def ld_blocks(self, effects: Effects, columns: NDArray[Any]) -> list[LdBlock]:
         """The LD among these columns of effects that came from this source."""
-        if not self._linkage.has_ld:
+        if not self._ld_reference.has_ld:
             return []
         if effects.ld_row is None or effects.ld_sign is None:
             raise ValueError("these effects do not say where their variants' LD is")
         columns = np.unique(columns).astype(np.int64)
         known = effects.ld_row[columns] >= 0
-        unsure = [columns[~known]] if self._linkage.panel else []
+        unsure = [columns[~known]] if self._ld_reference.panel else []
         columns, blocks = columns[known], []
-        for group in self._linkage.groups(effects.ld_row[columns]):
+        for group in self._ld_reference.groups(effects.ld_row[columns]):
             group = np.sort(columns[group])
             sign = effects.ld_sign[group].astype(np.float64)
             if len(group) > 1:
                 unsure.append(group[sign == 0])
             group, sign = group[sign != 0], sign[sign != 0]
             if len(group) > 1:
-                r = self._linkage.correlation(effects.ld_row[group])
+                r = self._ld_reference.correlation(effects.ld_row[group])
                 blocks.append(LdBlock(group, r * np.outer(sign, sign)))
         if len(
             ids := effects.variants["snp"].iloc[np.sort(np.concatenate([columns[:0], *unsure]))]

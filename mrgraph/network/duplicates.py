@@ -3,7 +3,7 @@
 import numpy as np
 
 from mrgraph.instruments.effects import Candidates, Loss
-from mrgraph.instruments.screens import by_exposure
+from mrgraph.instruments.select.screens import by_exposure
 
 # The two slopes multiply to 1 for copies of a trait, less what the winner's curse takes off.
 _LEAST_PRODUCT = 0.7

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mrgraph.config.network import Correction
-from mrgraph.instruments.screens import count_by_pair
+from mrgraph.instruments.select.screens import count_by_pair
 from mrgraph.network.inference import normal_p, q_values
 from mrgraph.network.pair_sets import mean_f
 from mrgraph.network.perturbation import NetworkFit

@@ -11,7 +11,7 @@ from mrgraph.analyses.pairs.fitting import fit_pairs, gathered
 from mrgraph.analyses.shared.context import AnalysisOutput, RunContext
 from mrgraph.config.pairs import PairsConfig
 from mrgraph.instruments.effects import Candidates, Loss
-from mrgraph.instruments.screens import pair_set, screen
+from mrgraph.instruments.select.screens import pair_set, screen
 from mrgraph.messages import Advance, progress
 from mrgraph.plugin.methods import PairMethod
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from mrgraph.config.instruments import LdFiles
 from mrgraph.config.study import Study
 from mrgraph.errors import InputError
-from mrgraph.instruments.alleles import Kind, harmonise, is_palindrome, relation
 from mrgraph.instruments.effects import Loss
+from mrgraph.instruments.harmonise.alleles import Kind, harmonise, is_palindrome, relation
 from mrgraph.ld import blocks
 from mrgraph.ld.pairs import PairTable
 from mrgraph.ld.panel import Panel
@@ -23,7 +23,7 @@ _ROUNDED_EIGENVALUE = -0.05
 _NOTABLE_R = 0.1
 
 
-class Linkage:
+class LdReference:
     """``ld: independent``; the other choices override what they know better."""
 
     panel: Panel | None = None
@@ -34,7 +34,7 @@ class Linkage:
         self.window = max(1, round(1000 * self.settings.window_kb))
 
     def attached(self, rows: Sites) -> Sites:
-        """Rows that the atlas has located, with their ``ld_row``."""
+        """Rows that have been located, with their ``ld_row``."""
         return rows
 
     def unclumpable(self, trait: StoredTrait, rows: Sites) -> NDArray[np.uint8]:
@@ -67,7 +67,7 @@ class Linkage:
         return np.ones(len(best_first), bool)
 
 
-class ByDistance(Linkage):
+class ByDistance(LdReference):
     def unclumpable(self, trait: StoredTrait, rows: Sites) -> NDArray[np.uint8]:
         if len(rows) and not rows.pos.any():
             raise InputError(
@@ -93,7 +93,7 @@ class ByDistance(Linkage):
         return leads
 
 
-class ByPairs(Linkage):
+class ByPairs(LdReference):
     has_ld = True
 
     def __init__(self, study: Study, table: PairTable) -> None:
@@ -169,7 +169,7 @@ class ByPairs(Linkage):
         return leads
 
 
-class ByPanel(Linkage):
+class ByPanel(LdReference):
     panel: Panel
     has_ld = True
 
@@ -205,10 +205,10 @@ class ByPanel(Linkage):
         return leads
 
 
-def open_linkage(study: Study) -> Linkage:
+def open_ld_reference(study: Study) -> LdReference:
     ld = study.ld
     if not isinstance(ld, LdFiles):
-        return ByDistance(study) if ld == "distance" else Linkage(study)
+        return ByDistance(study) if ld == "distance" else LdReference(study)
     if ld.pairs:
         return ByPairs(study, PairTable(ld.pairs, aligned=study.aligned))
     assert ld.panel

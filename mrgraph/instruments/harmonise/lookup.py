@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mrgraph.errors import InputError, listing
-from mrgraph.instruments.alleles import Kind
 from mrgraph.instruments.effects import Loss
-from mrgraph.instruments.matching import match
-from mrgraph.instruments.vetting import Evidence, Standing, judge
+from mrgraph.instruments.harmonise.alleles import Kind
+from mrgraph.instruments.harmonise.concordance import Concordance, SampleComparison, judge
+from mrgraph.instruments.harmonise.matching import match
 from mrgraph.ld.panel import Panel
 from mrgraph.ld.sites import CHROMOSOME_NAMES, Hits, Sites, are_rsids
 from mrgraph.messages import warn
@@ -33,7 +33,7 @@ def fullness(trait: StoredTrait) -> tuple[bool, ...]:
     )
 
 
-class Atlas:
+class VariantLookup:
     """Every query of the store goes through here, so that nothing distrusted is handed on."""
 
     def __init__(
@@ -62,7 +62,7 @@ class Atlas:
         anchor = self._anchor
         return self.region(anchor.name, chrom, start, end) if anchor.has_positions else None
 
-    def lookup(
+    def rows_of(
         self, names: Sequence[str], wanted: Sites, *, effects: bool = True
     ) -> Iterator[Hits]:
         for name, rows in zip(names, self._rows(names, wanted, effects), strict=True):
@@ -75,19 +75,22 @@ class Atlas:
 
         Overlooking one possible proxy in a thousand does no harm.
         """
-        if all(self.standing(name).ids_suffice for name in names) and are_rsids(wanted.snp).all():
+        if (
+            all(self.concordance(name).ids_suffice for name in names)
+            and are_rsids(wanted.snp).all()
+        ):
             wanted = replace(wanted, placed=np.zeros(len(wanted), bool))
-        return self.lookup(names, wanted, effects=effects)
+        return self.rows_of(names, wanted, effects=effects)
 
-    def rows_of(self, name: str, ids: Sequence[str] | NDArray[np.object_]) -> Hits:
+    def rows_by_id(self, name: str, ids: Sequence[str] | NDArray[np.object_]) -> Hits:
         """A trait's rows with these ids. The reference translates any that its file lacks."""
         wanted = Sites.of(ids)
-        (hits,) = self.lookup([name], wanted)
+        (hits,) = self.rows_of([name], wanted)
         lacking = np.setdiff1d(np.arange(len(wanted)), hits.wanted)
-        if not len(lacking) or not self.standing(name).placed or self._is_reference(name):
+        if not len(lacking) or not self.concordance(name).placed or self._is_reference(name):
             return hits
         known = self._find(wanted[lacking])
-        found = match(known.sites, next(self.lookup([name], known.sites)), "keep")
+        found = match(known.sites, next(self.rows_of([name], known.sites)), "keep")
         asked = lacking[known.wanted[found.wanted[found.identified]]]
         rows = replace(found.rows[found.identified], snp=wanted.snp[asked])
         sites = Sites.joined([hits.sites, rows])
@@ -117,17 +120,17 @@ class Atlas:
         at, known = at[known.placed], known[known.placed]
         return rows.updated(at, chrom=known.chrom, pos=known.pos, placed=True), loss
 
-    def standing(self, name: str) -> Standing:
+    def concordance(self, name: str) -> Concordance:
         """Raises if the trait has to be matched by position, and its positions do not fit."""
-        standing = self.standings[name]
+        concordance = self.standings[name]
         if name in self._faults:
             raise InputError(self._faults[name])
-        return standing
+        return concordance
 
     @cached_property
-    def standings(self) -> dict[str, Standing]:
+    def standings(self) -> dict[str, Concordance]:
         """Of all traits at once, so that a screen of thousands warns once."""
-        standings = {name: Standing(placed=t.has_positions) for name, t in self.traits.items()}
+        standings = {name: Concordance(placed=t.has_positions) for name, t in self.traits.items()}
         tested = [
             name
             for name, trait in sorted(self.traits.items())
@@ -150,23 +153,23 @@ class Atlas:
         self._warn({name: standings[name] for name in tested if name not in self._faults})
         return standings
 
-    def _needs_positions(self, name: str, standing: Standing) -> bool:
+    def _needs_positions(self, name: str, concordance: Concordance) -> bool:
         trait = self.traits[name]
-        if standing.placed or not trait.has_positions:
+        if concordance.placed or not trait.has_positions:
             return False
         if not self.panel and any(
             t.has_positions and not t.has_rsids for t in self.traits.values()
         ):
-            return standing.moved or not standing.shares_ids
+            return concordance.moved or not concordance.shares_ids
         # A few rsIDs do not make up for all the other rows.
         if trait.has_rsids and are_rsids(self._own_sample(name).snp).mean() >= 0.5:
-            return not standing.shares_ids and not (self.panel or self._anchor).has_rsids
-        return trait.has_rsids or not standing.shares_ids
+            return not concordance.shares_ids and not (self.panel or self._anchor).has_rsids
+        return trait.has_rsids or not concordance.shares_ids
 
-    def _build_fault(self, name: str, standing: Standing) -> str:
+    def _build_fault(self, name: str, concordance: Concordance) -> str:
         sign = (
             "the same variants have other positions"
-            if standing.moved
+            if concordance.moved
             else "hardly any position has the same alleles in both (or they share no variants)"
         )
         return (
@@ -175,8 +178,8 @@ class Atlas:
             "the files over to the same build, or use versions that have rsIDs."
         )
 
-    def _warn(self, standings: Mapping[str, Standing]) -> None:
-        if moved := [name for name, standing in standings.items() if standing.moved]:
+    def _warn(self, standings: Mapping[str, Concordance]) -> None:
+        if moved := [name for name, concordance in standings.items() if concordance.moved]:
             warn(
                 f"The positions of {listing(moved)} differ from those of {self.label}, as on "
                 "another genome build. Their variants are matched by id alone, and a region is "
@@ -199,19 +202,21 @@ class Atlas:
                 f"{self.label}. Are they of the minor allele, or of another ancestry? {unused}"
             )
 
-    def _in_reference(self, name: str) -> Evidence:
+    def _in_reference(self, name: str) -> SampleComparison:
         sample = self._own_sample(name)
         if not self.panel:
-            return Evidence.gather(sample, next(self._raw_hits([self._anchor.name], sample)))
+            return SampleComparison.gather(
+                sample, next(self._raw_hits([self._anchor.name], sample))
+            )
         hits = self.panel.find(sample)
         sites = replace(hits.sites, eaf=self.panel.frequencies(hits.sites.ld_row))
-        return Evidence.gather(sample, replace(hits, sites=sites))
+        return SampleComparison.gather(sample, replace(hits, sites=sites))
 
-    def _reference_in(self, names: Sequence[str]) -> list[Evidence]:
+    def _reference_in(self, names: Sequence[str]) -> list[SampleComparison]:
         if not names:
             return []
         sample = self._reference_sample
-        return [Evidence.gather(sample, hits) for hits in self._raw_hits(names, sample)]
+        return [SampleComparison.gather(sample, hits) for hits in self._raw_hits(names, sample)]
 
     @cached_property
     def _reference_sample(self) -> Sites:
@@ -226,7 +231,7 @@ class Atlas:
     def _find(self, wanted: Sites) -> Hits:
         if self.panel:
             return self.panel.find(wanted)
-        return next(self.lookup([self._anchor.name], wanted))
+        return next(self.rows_of([self._anchor.name], wanted))
 
     def _rows(self, names: Sequence[str], wanted: Sites, effects: bool) -> Iterator[pd.DataFrame]:
         keys = replace(wanted, chrom=wanted.chrom * wanted.placed, pos=wanted.pos * wanted.placed)
@@ -242,9 +247,9 @@ class Atlas:
         return Sites.from_frame(rows, positions=trait.has_positions, alleles=trait.has_alleles)
 
     def _trusted(self, name: str, rows: pd.DataFrame) -> Sites:
-        standing, sites = self.standing(name), self._raw(name, rows)
-        eaf = sites.eaf if standing.frequencies_hold else np.full(len(sites), np.nan)
-        return replace(sites, placed=sites.placed & standing.placed, eaf=eaf)
+        concordance, sites = self.concordance(name), self._raw(name, rows)
+        eaf = sites.eaf if concordance.frequencies_hold else np.full(len(sites), np.nan)
+        return replace(sites, placed=sites.placed & concordance.placed, eaf=eaf)
 
     def _is_reference(self, name: str) -> bool:
         return not self.panel and name == self._anchor.name

@@ -7,7 +7,7 @@ import pytest
 from mrgraph import simulate_study
 from mrgraph.config.loading import load_study
 from mrgraph.instruments.effects import Loss
-from mrgraph.instruments.screens import count_by_pair, screen
+from mrgraph.instruments.select.screens import count_by_pair, screen
 from tests.instruments.studies import World, entries, reasons, recoded
 from tests.support import shared
 

@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrgraph.instruments.alleles import oriented
-from mrgraph.instruments.atlas import Atlas
 from mrgraph.instruments.effects import Loss
-from mrgraph.instruments.linkage import ByPairs, Linkage
-from mrgraph.instruments.measuring import Harmoniser, Measured
-from mrgraph.instruments.selection import Selector
-from mrgraph.instruments.variants import genome_order, merged
+from mrgraph.instruments.harmonise.alleles import oriented
+from mrgraph.instruments.harmonise.harmoniser import Harmonised, Harmoniser
+from mrgraph.instruments.harmonise.lookup import VariantLookup
+from mrgraph.instruments.harmonise.variants import genome_order
+from mrgraph.instruments.select.clumping import ByPairs, LdReference
+from mrgraph.instruments.select.leads import LeadSelector
+from mrgraph.instruments.select.merging import merged
 from mrgraph.ld.sites import Flags, Rows, Sites, equal_keys, spans
 
 _MOST_FOR_A_LEAD = 50
@@ -25,7 +26,7 @@ _MOST_FOR_A_LEAD = 50
 class Options:
     """Possible proxies of some leads. They are numbered on from the variants of ``measured``."""
 
-    measured: Measured
+    measured: Harmonised
     pool: Sites
     start: Rows
     """The options of lead k are ``proxy[start[k]:start[k + 1]]``, best first."""
@@ -60,14 +61,14 @@ class Options:
 
 @dataclass(frozen=True)
 class ProxyFinder:
-    atlas: Atlas
-    linkage: Linkage
-    selector: Selector
+    lookup: VariantLookup
+    ld_reference: LdReference
+    selector: LeadSelector
     harmoniser: Harmoniser
 
-    def options(self, measured: Measured, needy: Mapping[int, Rows]) -> Options:
+    def options(self, measured: Harmonised, needy: Mapping[int, Rows]) -> Options:
         """``needy`` holds, for each exposure's row, its leads that lack an effect on some trait."""
-        variants, settings = measured.variants, self.linkage.settings
+        variants, settings = measured.variants, self.ld_reference.settings
         # Whoever lists the candidates wants those variants and no others.
         least = None if settings.candidates else settings.proxy_r2
         leads = np.unique(np.concatenate([np.zeros(0, np.int64), *needy.values()]))
@@ -96,7 +97,7 @@ class ProxyFinder:
             measured, pool, lead.searchsorted(np.arange(len(variants) + 1)), proxy, usable
         )
 
-    def with_chosen(self, options: Options, chosen: Rows) -> tuple[Measured, Rows]:
+    def with_chosen(self, options: Options, chosen: Rows) -> tuple[Harmonised, Rows]:
         """The leads and these proxies in genome order, and the new column of each old number."""
         measured = options.measured
         count = len(measured.variants)
@@ -105,44 +106,48 @@ class ProxyFinder:
         if not len(new):
             return measured, column
         names, proxies = measured.names, options.pool[new]
-        more = self.harmoniser.measure(names, proxies, self.atlas.lookup_proxies(names, proxies))
+        more = self.harmoniser.measure(names, proxies, self.lookup.lookup_proxies(names, proxies))
         order = genome_order(Sites.joined([measured.variants, more.variants]))
         column[np.concatenate([np.arange(count), new])] = np.argsort(order)
         return measured.with_more(more, order), column
 
     def _neighbours(self, row: int, least_r2: float) -> Rows:
-        rows, r2 = self.linkage.neighbours(row, least_r2)
+        rows, r2 = self.ld_reference.neighbours(row, least_r2)
         # Rounded, so that the last bits, which depend on the panel's coding, break no tie.
         return rows[np.argsort(-r2.round(7), kind="stable")[:_MOST_FOR_A_LEAD]]
 
-    def _described(self, measured: Measured, ld_rows: Mapping[int, Rows]) -> Sites:
+    def _described(self, measured: Harmonised, ld_rows: Mapping[int, Rows]) -> Sites:
         """The variants at these rows, which are grouped by the exposure that wants them."""
-        panel, linkage = self.linkage.panel, self.linkage
-        if panel and not linkage.aligned:
+        panel, ld_reference = self.ld_reference.panel, self.ld_reference
+        if panel and not ld_reference.aligned:
             rows = np.unique(np.concatenate([np.zeros(0, np.int64), *ld_rows.values()]))
             sites = replace(panel.sites(rows), eaf=panel.frequencies(rows))
-            return oriented(sites[~self.selector.excluded(sites)], linkage.settings.palindromes)
+            return oriented(
+                sites[~self.selector.excluded(sites)], ld_reference.settings.palindromes
+            )
         # Only an exposure's own rows can say which allele is meant.
         parts = []
         for exposure, rows in ld_rows.items():
             if len(rows := np.unique(rows)):
                 name = measured.names[exposure]
-                if isinstance(linkage, ByPairs):
-                    hits = self.atlas.rows_of(name, linkage.table.ids[rows].to_numpy(object))
+                if isinstance(ld_reference, ByPairs):
+                    hits = self.lookup.rows_by_id(
+                        name, ld_reference.table.ids[rows].to_numpy(object)
+                    )
                 else:
                     assert panel
-                    (hits,) = self.atlas.lookup([name], panel.sites(rows))
+                    (hits,) = self.lookup.rows_of([name], panel.sites(rows))
                 sites, barred, _ = self.selector.located(name, hits.sites)
                 parts.append(sites[(barred == Loss.NONE) & np.isin(sites.ld_row, rows)])
-        return merged(Sites.joined(parts), linkage)[0]
+        return merged(Sites.joined(parts), ld_reference)[0]
 
-    def _usable(self, measured: Measured, row: int, pool: Sites, asked: Rows) -> np.ndarray:
+    def _usable(self, measured: Harmonised, row: int, pool: Sites, asked: Rows) -> np.ndarray:
         count, name = len(measured.variants), measured.names[row]
         usable = np.zeros(len(pool), bool)
         usable[:count] = measured.loss[row] == Loss.NONE
         if len(asked := np.unique(asked[asked >= count])):
             wanted = pool[asked]
-            (hits,) = self.atlas.lookup_proxies([name], wanted, effects=False)
+            (hits,) = self.lookup.lookup_proxies([name], wanted, effects=False)
             found = self.harmoniser.matches(name, wanted, hits)
             usable[asked[found.wanted[found.sign != 0]]] = True
         return np.packbits(usable)

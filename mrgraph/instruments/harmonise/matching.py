@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mrgraph.instruments.alleles import Kind, flagged, harmonise, is_indel
 from mrgraph.instruments.effects import Loss
+from mrgraph.instruments.harmonise.alleles import Kind, flagged, harmonise, is_indel
 from mrgraph.ld.sites import Flags, Hits, Rows, Sites, are_rsids
 
 _INDEL_FREQUENCY_GAP = 0.2

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from mrgraph.instruments.effects import Candidates, Effects, Loss
-from mrgraph.instruments.screens import screen
+from mrgraph.instruments.select.screens import screen
 from mrgraph.plugin.batch import TraitSample
 
 TRAITS, VARIANTS = 6, 25

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrgraph.instruments.effects import Candidates, Loss
-from mrgraph.instruments.measuring import Measured
-from mrgraph.instruments.proxies import Options, ProxyFinder
-from mrgraph.instruments.selection import first_loss, lost_table
-from mrgraph.instruments.variants import genome_order, merged
+from mrgraph.instruments.harmonise.harmoniser import Harmonised
+from mrgraph.instruments.harmonise.variants import genome_order
+from mrgraph.instruments.select.leads import first_loss, lost_table
+from mrgraph.instruments.select.merging import merged
+from mrgraph.instruments.select.proxies import Options, ProxyFinder
 from mrgraph.ld.sites import Flags, Rows, Sites
 
 
@@ -22,11 +23,11 @@ class _Exposure:
     asked: Flags
     """Outcomes × leads."""
 
-    def loss(self, measured: Measured, leads: Rows) -> NDArray[np.uint8]:
+    def loss(self, measured: Harmonised, leads: Rows) -> NDArray[np.uint8]:
         of_outcomes = measured.loss[:, leads][self.outcomes]
         return first_loss(measured.as_exposure(self.row, leads), of_outcomes)
 
-    def needed(self, measured: Measured) -> Flags:
+    def needed(self, measured: Harmonised) -> Flags:
         return self.asked & (self.loss(measured, self.leads) != Loss.NONE)
 
     def proxies(self, options: Options) -> tuple[NDArray[np.int32], ...]:
@@ -38,12 +39,14 @@ class _Exposure:
 
 def pair_up(
     finder: ProxyFinder, exposures: Sequence[str], outcomes: Sequence[str]
-) -> tuple[Candidates, Measured]:
+) -> tuple[Candidates, Harmonised]:
     """Also returns the effects of the leads alone."""
     names = sorted({*exposures, *outcomes})
     row_of = {name: row for row, name in enumerate(names)}
     selections = {name: finder.selector.select(name) for name in sorted(set(exposures))}
-    variants, variant = merged(Sites.joined(s.leads for s in selections.values()), finder.linkage)
+    variants, variant = merged(
+        Sites.joined(s.leads for s in selections.values()), finder.ld_reference
+    )
     order = genome_order(variants)
     variant = np.argsort(order)[variant]
     of_leads = finder.harmoniser.measure(names, variants[order])
@@ -78,7 +81,7 @@ def pair_up(
 
 
 def _entries(
-    plan: _Exposure, proxies: tuple[np.ndarray, ...], measured: Measured, column: Rows
+    plan: _Exposure, proxies: tuple[np.ndarray, ...], measured: Harmonised, column: Rows
 ) -> tuple[np.ndarray, ...]:
     """One exposure's count for each outcome, and its entries' variant, loss and proxy_for."""
     outcome, lead, proxy = proxies

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from mrgraph.config.study import Study
 from mrgraph.errors import InputError, listing
-from mrgraph.instruments.alleles import Kind, relation
-from mrgraph.instruments.atlas import Atlas
 from mrgraph.instruments.effects import Effects, Loss
-from mrgraph.instruments.matching import Matches, as_given, match
-from mrgraph.instruments.variants import labelled
+from mrgraph.instruments.harmonise.alleles import Kind, relation
+from mrgraph.instruments.harmonise.lookup import VariantLookup
+from mrgraph.instruments.harmonise.matching import Matches, as_given, match
+from mrgraph.instruments.harmonise.variants import labelled
 from mrgraph.ld.sites import Hits, Rows, Sites
 from mrgraph.messages import warn
 from mrgraph.plugin.data import Floats
@@ -31,7 +31,7 @@ def loss_counts(loss: NDArray[np.uint8]) -> dict[str, int]:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Measured:
+class Harmonised:
     """As ``Effects``, with the reason for every gap."""
 
     names: Sequence[str]
@@ -66,15 +66,15 @@ class Measured:
 
 
 class Harmoniser:
-    def __init__(self, atlas: Atlas, study: Study) -> None:
-        self._atlas, self._study = atlas, study
+    def __init__(self, lookup: VariantLookup, study: Study) -> None:
+        self._lookup, self._study = lookup, study
 
     def matches(self, name: str, variants: Sites, hits: Hits) -> Matches:
         rule = self._study.instruments.palindromes
         if not self._study.aligned:
             return match(variants, hits, rule)
         plain = hits.by_id.all() and (np.diff(hits.wanted) > 0).all()
-        if plain and not self._atlas.traits[name].has_alleles:
+        if plain and not self._lookup.traits[name].has_alleles:
             return as_given(hits)
         found = match(variants, hits, "drop" if rule == "drop" else "keep")
         self._refuse_swaps(name, variants, found)
@@ -85,13 +85,13 @@ class Harmoniser:
 
     def measure(
         self, names: Sequence[str], variants: Sites, hits: Iterable[Hits] | None = None
-    ) -> Measured:
+    ) -> Harmonised:
         """``hits`` holds each trait's rows, if they are at hand already."""
         shape, least = (len(names), len(variants)), least_neglog10p(self._study)
         beta, se, eaf = (np.full(shape, np.nan) for _ in range(3))
         z, counts = np.zeros(shape, np.float32), []
         loss = np.full(shape, Loss.ABSENT_FROM_OUTCOME, np.uint8)
-        for row, own in enumerate(self._atlas.lookup(names, variants) if hits is None else hits):
+        for row, own in enumerate(self._lookup.rows_of(names, variants) if hits is None else hits):
             found = self.matches(names[row], variants, own)
             rows, at, sign = found.rows, found.wanted, found.sign
             loss[row, at] = found.loss
@@ -108,7 +108,7 @@ class Harmoniser:
                     "by_position": int((~found.by_id[kept]).sum()),
                 }
             )
-        measured = Measured(
+        measured = Harmonised(
             names=names,
             variants=variants,
             beta=beta,
@@ -121,9 +121,9 @@ class Harmoniser:
         self._put_per_allele(measured)
         return measured
 
-    def effects(self, measured: Measured) -> Effects:
+    def effects(self, measured: Harmonised) -> Effects:
         return Effects(
-            traits=tuple(self._atlas.traits[name].sample for name in measured.names),
+            traits=tuple(self._lookup.traits[name].sample for name in measured.names),
             variants=labelled(measured.variants).frame(),
             beta=measured.beta,
             se=measured.se,
@@ -139,15 +139,16 @@ class Harmoniser:
             found.identified & (found.kind != Kind.NO_ALLELES) & (found.sign < 1)
         ):
             if relation(ours.a1[k], ours.a2[k], rows.a1[k], rows.a2[k])[1] < 0:
+                file = self._lookup.traits[name].file
                 raise InputError(
-                    f"The study says `aligned: true`, but {name} ({self._atlas.traits[name].file}) "
+                    f"The study says `aligned: true`, but {name} ({file}) "
                     f"reports {labelled(ours[k : k + 1]).snp[0]} for the allele {rows.a1[k]} and "
                     f"another file for {ours.a1[k]}. Remove `aligned`, so that alleles are matched."
                 )
 
-    def _put_per_allele(self, measured: Measured) -> None:
+    def _put_per_allele(self, measured: Harmonised) -> None:
         """Effects from Z and N alone are per SD of genotype, which would distort every ratio."""
-        traits = self._atlas.traits
+        traits = self._lookup.traits
         rows = [k for k, name in enumerate(measured.names) if traits[name].per_genotype_sd]
         if not rows or all(trait.per_genotype_sd for trait in traits.values()):
             return

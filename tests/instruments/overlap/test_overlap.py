@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import minimize
 
 from mrgraph.errors import InputError
-from mrgraph.instruments import correlating
-from mrgraph.instruments.overlap_file import read_overlap
+from mrgraph.instruments.overlap import z_correlation
+from mrgraph.instruments.overlap.file import read_overlap
 from tests.instruments.studies import recoded
 
 TRUE = np.array([0.1, 0.3, 0.5, 0.8, -0.5])
@@ -43,16 +43,16 @@ def test_auto_recovers_the_truth_on_null_variants():
     z = errors(rng, 100_000)
     z[rng.random(z.shape) < 0.1] = np.nan
     z[:, :300] += 10
-    np.testing.assert_allclose(correlating.among_null_variants(z)[0][0, 1:], TRUE, atol=0.02)
+    np.testing.assert_allclose(z_correlation.among_null_variants(z)[0][0, 1:], TRUE, atol=0.02)
 
 
 def test_ldsc_recovers_the_truth_under_polygenic_signal_where_auto_does_not():
     z, score = polygenic(np.random.default_rng(1), 200_000)
-    intercepts, _ = correlating.ldsc_intercepts(z, score, np.full(6, 1e5))
+    intercepts, _ = z_correlation.ldsc_intercepts(z, score, np.full(6, 1e5))
     np.testing.assert_allclose(np.diag(intercepts), 1.1, atol=0.02)
     own = np.sqrt(np.diag(intercepts))
     np.testing.assert_allclose((intercepts / np.outer(own, own))[0, 1:], TRUE, atol=0.02)
-    assert correlating.among_null_variants(z)[0][0, 1] > 0.2
+    assert z_correlation.among_null_variants(z)[0][0, 1] > 0.2
 
 
 def test_auto_from_files_gives_one_value_for_a_pair(bench, warned):
@@ -107,7 +107,7 @@ def test_the_nearest_correlation_matrix_is_as_near_as_an_optimiser_finds(seed):
         root = root.reshape(5, 5) / np.linalg.norm(root.reshape(5, 5), axis=1, keepdims=True)
         return np.linalg.norm(root @ root.T - given)
 
-    nearest = correlating.nearest_correlation(given)
+    nearest = z_correlation.nearest_correlation(given)
     assert np.linalg.eigvalsh(nearest)[0] > 0 and (np.diag(nearest) == 1).all()
     assert np.linalg.norm(nearest - given) < minimize(distance, np.eye(5).ravel()).fun + 0.005
 

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from mrgraph.config.study import Study
 from mrgraph.errors import InputError
 from mrgraph.gwas.rows import chromosome_code
-from mrgraph.instruments.atlas import Atlas
-from mrgraph.instruments.candidate_file import EVERY_OUTCOME, read_candidates
 from mrgraph.instruments.effects import Loss
-from mrgraph.instruments.linkage import Linkage
-from mrgraph.instruments.measuring import least_neglog10p, loss_counts
+from mrgraph.instruments.harmonise.harmoniser import Harmonised, least_neglog10p, loss_counts
+from mrgraph.instruments.harmonise.lookup import VariantLookup
+from mrgraph.instruments.select.candidate_file import EVERY_OUTCOME, read_candidates
+from mrgraph.instruments.select.clumping import LdReference
 from mrgraph.ld.sites import Flags, Rows, Sites, Texts, are_rsids, variant_id
 
 _POSITION = re.compile(r"(?:chr)?(\d\d?|[XY]|MT?)[:_-](\d{1,10})(?:[:_-].*)?", re.IGNORECASE)
@@ -72,9 +72,9 @@ class Selection:
         return {"candidates": found, "lost": loss_counts(loss), "leads": len(self.leads)}
 
 
-class Selector:
-    def __init__(self, atlas: Atlas, linkage: Linkage, study: Study) -> None:
-        self._atlas, self._linkage, self._study = atlas, linkage, study
+class LeadSelector:
+    def __init__(self, lookup: VariantLookup, ld_reference: LdReference, study: Study) -> None:
+        self._lookup, self._ld_reference, self._study = lookup, ld_reference, study
         self._ids = [variant_id(text) for text in study.instruments.excluded_ids()]
         self._regions = study.instruments.excluded_regions()
         self._met: set[str] = set()
@@ -88,19 +88,19 @@ class Selector:
 
     def located(self, name: str, rows: Sites) -> tuple[Sites, NDArray[Any], NDArray[np.uint8]]:
         """A trait's rows as the LD source knows them, and losses by `exclude` and by the panel."""
-        known, absent = self._atlas.locate(name, rows)
+        known, absent = self._lookup.locate(name, rows)
         unknown = np.zeros(len(rows), np.uint8)
         if self._regions and len(rows):
-            if not known.pos.any() and not self._atlas.panel:
+            if not known.pos.any() and not self._lookup.panel:
                 raise InputError(
                     f"instruments.exclude names a region, but {name} "
-                    f"({self._atlas.traits[name].file}) has no positions. Exclude variants by id, "
+                    f"({self._lookup.traits[name].file}) has no positions. Exclude variants by id, "
                     "or give a panel, as in `ld: {panel: PREFIX}`."
                 )
             unknown[known.pos == 0] = Loss.NO_POSITION
         excluded = (self.excluded(rows) | self.excluded(known)) * Loss.EXCLUDED
         barred = first_loss(excluded, np.where(unknown != 0, first_loss(absent, unknown), 0))
-        return self._linkage.attached(known), barred, absent
+        return self._ld_reference.attached(known), barred, absent
 
     def excluded(self, sites: Sites) -> Flags:
         excluded = np.zeros(len(sites), bool)
@@ -127,22 +127,24 @@ class Selector:
     def _lists(self) -> dict[str, pd.DataFrame]:
         path = self._study.instruments.candidates
         assert path
-        rows = read_candidates(path, list(self._atlas.traits))
-        return dict.fromkeys(self._atlas.traits, rows[:0]) | dict(iter(rows.groupby("exposure")))
+        rows = read_candidates(path, list(self._lookup.traits))
+        return dict.fromkeys(self._lookup.traits, rows[:0]) | dict(iter(rows.groupby("exposure")))
 
     def _by_clumping(self, name: str) -> Selection:
-        rows = self._atlas.significant(name, least_neglog10p(self._study))
+        rows = self._lookup.significant(name, least_neglog10p(self._study))
         rows, barred, absent = self.located(name, rows)
-        loss = first_loss(barred, absent, self._linkage.unclumpable(self._atlas.traits[name], rows))
+        loss = first_loss(
+            barred, absent, self._ld_reference.unclumpable(self._lookup.traits[name], rows)
+        )
         left = np.flatnonzero(loss == Loss.NONE)
-        loss[left[~self._linkage.leads(rows[left])]] = Loss.IN_LD_WITH_STRONGER
+        loss[left[~self._ld_reference.leads(rows[left])]] = Loss.IN_LD_WITH_STRONGER
         lost = loss != Loss.NONE
         return Selection(rows[~lost], (name, rows[lost], loss[lost]))
 
     def _from_list(self, name: str) -> Selection:
         listed = self._lists[name]
         which, ids = pd.factorize(listed["snp"].to_numpy(object), sort=True)
-        hits = self._atlas.rows_of(name, ids)
+        hits = self._lookup.rows_by_id(name, ids)
         rows, barred, _ = self.located(name, hits.sites)
         weak = (rows.neglog10p < least_neglog10p(self._study)) * Loss.NOT_SIGNIFICANT
         loss = first_loss(barred, weak)
@@ -157,3 +159,10 @@ class Selector:
             (name, Sites.joined([rows[~kept], absent]), why.astype(np.uint8)),
             (pairs["lead"].to_numpy(), pairs["outcome"].to_numpy(object)),
         )
+
+
+def loss_in_any(measured: Harmonised, columns: Rows) -> np.ndarray:
+    """The last trait is the outcome. The others count in order of name."""
+    exposures = sorted(range(len(measured.names) - 1), key=measured.names.__getitem__)
+    losses = [measured.as_exposure(row, columns) for row in exposures]
+    return first_loss(*losses, measured.loss[-1, columns])

@@ -11,11 +11,11 @@ from threadpoolctl import threadpool_limits
 from mrgraph.config.instruments import OverlapFiles
 from mrgraph.config.study import Study
 from mrgraph.errors import InputError, listing
-from mrgraph.instruments import correlating
-from mrgraph.instruments.atlas import Atlas, fullness
-from mrgraph.instruments.correlating import Scores
-from mrgraph.instruments.measuring import Harmoniser
-from mrgraph.instruments.overlap_file import read_overlap
+from mrgraph.instruments.harmonise.harmoniser import Harmoniser
+from mrgraph.instruments.harmonise.lookup import VariantLookup, fullness
+from mrgraph.instruments.overlap import z_correlation
+from mrgraph.instruments.overlap.file import read_overlap
+from mrgraph.instruments.overlap.z_correlation import Scores
 from mrgraph.ld.scores import read_scores, score_files
 from mrgraph.ld.sites import Sites
 from mrgraph.messages import progress, warn
@@ -34,10 +34,10 @@ _WAY_OUT = (
 class Overlap:
     """One matrix for all of the study's traits, so that a pair has one value in every analysis."""
 
-    def __init__(self, atlas: Atlas, harmoniser: Harmoniser, study: Study) -> None:
-        self._atlas, self._harmoniser, self._choice = atlas, harmoniser, study.overlap
+    def __init__(self, lookup: VariantLookup, harmoniser: Harmoniser, study: Study) -> None:
+        self._lookup, self._harmoniser, self._choice = lookup, harmoniser, study.overlap
         self._files = study.overlap if isinstance(study.overlap, OverlapFiles) else None
-        self._names = sorted(trait.name for trait in study.traits if trait.name in atlas.traits)
+        self._names = sorted(trait.name for trait in study.traits if trait.name in lookup.traits)
 
     def between(self, names: Sequence[str]) -> Floats:
         matrix = np.eye(len(names))
@@ -65,7 +65,7 @@ class Overlap:
 
     def _estimate(self) -> Floats:
         matrix = np.full((len(self._names),) * 2, np.nan)
-        names = [name for name in self._names if self._atlas.traits[name].rows >= FEWEST_SHARED]
+        names = [name for name in self._names if self._lookup.traits[name].rows >= FEWEST_SHARED]
         filtered = np.zeros(len(self._names), bool)
         if len(names) > 1:
             at = np.searchsorted(self._names, names)
@@ -77,7 +77,7 @@ class Overlap:
         matrix[filtered] = matrix[:, filtered] = 0
         np.fill_diagonal(matrix, 1)
         matrix = np.nan_to_num((matrix + matrix.T) / 2)
-        nearest = correlating.nearest_correlation(matrix)
+        nearest = z_correlation.nearest_correlation(matrix)
         if (moved := np.abs(nearest - matrix)).max() > 0.02:
             first, second = np.unravel_index(moved.argmax(), moved.shape)
             warn(
@@ -89,16 +89,16 @@ class Overlap:
 
     def _by_null_variants(self, names: list[str]) -> tuple[Floats, Scores]:
         model = self._model(names)
-        sample = self._atlas.sample(model, _affordable(100_000, names))
-        z = self._z_scores(names, self._atlas.locate(model, sample)[0])
-        estimate, shared = correlating.among_null_variants(z)
+        sample = self._lookup.sample(model, _affordable(100_000, names))
+        z = self._z_scores(names, self._lookup.locate(model, sample)[0])
+        estimate, shared = z_correlation.among_null_variants(z)
         return np.where(shared >= FEWEST_SHARED, estimate, np.nan), z
 
     def _by_ldsc(self, names: list[str], folder: Path) -> tuple[Floats, Scores]:
         scores, model = read_scores(score_files(folder)), self._model(names)
         # Neighbours tell much the same, so thinning costs little precision.
         scores = scores.iloc[:: -(-len(scores) // _affordable(400_000, names))]
-        hits = self._atlas.rows_of(model, scores.index.to_numpy(object))
+        hits = self._lookup.rows_by_id(model, scores.index.to_numpy(object))
         hits = hits[np.bincount(hits.wanted)[hits.wanted] == 1]
         if len(hits.wanted) < FEWEST_SHARED:
             raise InputError(
@@ -106,9 +106,9 @@ class Overlap:
                 f"and the regression needs {FEWEST_SHARED:,}. Use whole GWAS files with rsIDs (or "
                 "a panel that has them), or another choice of `overlap`."
             )
-        z = self._z_scores(names, self._atlas.locate(model, hits.sites)[0])
-        n = np.array([self._atlas.traits[name].sample.n or 0.0 for name in names])
-        intercepts, shared = correlating.ldsc_intercepts(z, scores.to_numpy()[hits.wanted], n)
+        z = self._z_scores(names, self._lookup.locate(model, hits.sites)[0])
+        n = np.array([self._lookup.traits[name].sample.n or 0.0 for name in names])
+        intercepts, shared = z_correlation.ldsc_intercepts(z, scores.to_numpy()[hits.wanted], n)
         own = np.diag(intercepts)
         own = np.sqrt(np.where(own > 0, own, np.nan))
         estimate = (intercepts / np.outer(own, own)).clip(-1, 1)
@@ -119,12 +119,12 @@ class Overlap:
 
         One filtered by p will not do: its variants are unusual in every trait that overlaps it.
         """
-        traits = [self._atlas.traits[name] for name in names]
+        traits = [self._lookup.traits[name] for name in names]
         enough = min(_GENOME_WIDE, 0.5 * max(trait.rows for trait in traits))
         size = -1 if enough == _GENOME_WIDE else 1
         traits.sort(key=lambda t: (min(t.rows, enough), fullness(t), size * t.rows, t.name))
         for trait in reversed(traits):
-            sample = self._atlas.sample(trait.name, 2000)
+            sample = self._lookup.sample(trait.name, 2000)
             if not _is_filtered(sample.beta / sample.se):
                 break
         if sample.pos.all() and np.ptp(sample.place) < _ONE_REGION:
@@ -137,7 +137,7 @@ class Overlap:
     def _z_scores(self, names: list[str], variants: Sites) -> Scores:
         z = np.full((len(names), len(variants)), np.nan, np.float32)
         with progress("Estimating sample overlap", len(names)) as advance:
-            for row, hits in enumerate(self._atlas.lookup(names, variants)):
+            for row, hits in enumerate(self._lookup.rows_of(names, variants)):
                 found = self._harmoniser.matches(names[row], variants, hits)
                 kept = found.sign != 0
                 signed = found.sign * found.rows.beta / found.rows.se

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mrgraph.instruments.alleles import Kind, side
-from mrgraph.instruments.matching import match
+from mrgraph.instruments.harmonise.alleles import Kind, side
+from mrgraph.instruments.harmonise.matching import match
 from mrgraph.ld.sites import Hits, Sites
 from mrgraph.plugin.data import Floats
 
@@ -19,7 +19,7 @@ POOR_AGREEMENT = 0.6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Evidence:
+class SampleComparison:
     """What came of looking up a sample of one source's variants in another."""
 
     asked: int
@@ -32,7 +32,7 @@ class Evidence:
     """2 × variants, of the same allele. Palindromes say nothing here and are left out."""
 
     @classmethod
-    def gather(cls, sample: Sites, hits: Hits) -> "Evidence":
+    def gather(cls, sample: Sites, hits: Hits) -> "SampleComparison":
         found = match(sample, hits, "keep")
         ours, theirs = sample[found.wanted], found.rows
         by_id = found.identified & found.by_id
@@ -50,7 +50,7 @@ class Evidence:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Standing:
+class Concordance:
     """How far a trait's file can be trusted beside the reference."""
 
     placed: bool
@@ -68,7 +68,7 @@ class Standing:
         return self.agreement is None or self.agreement >= POOR_AGREEMENT
 
 
-def judge(evidence: Sequence[Evidence]) -> Standing:
+def judge(evidence: Sequence[SampleComparison]) -> Concordance:
     compared = sum(e.compared for e in evidence)
     by_position = sum(e.by_position for e in evidence)
     ids_decide = compared > 0 and compared >= by_position
@@ -76,7 +76,7 @@ def judge(evidence: Sequence[Evidence]) -> Standing:
         placed = sum(e.same_position for e in evidence) >= _LEAST_SAME_POSITION * compared
     else:
         placed = any(_enough(e.by_position + e.same_position, e.asked) for e in evidence)
-    return Standing(
+    return Concordance(
         placed=placed,
         moved=ids_decide and not placed,
         shares_ids=any(_enough(e.by_id, e.asked) for e in evidence),

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mrgraph.instruments.alleles import complement, harmonise, oriented
+from mrgraph.instruments.harmonise.alleles import complement, harmonise, oriented
 from mrgraph.ld.sites import Sites
 from tests.instruments.studies import entries
 

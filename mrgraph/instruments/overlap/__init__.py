@@ -1,0 +1,1 @@
+"""How the traits' estimation errors are correlated through shared samples."""

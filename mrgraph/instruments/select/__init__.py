@@ -1,0 +1,1 @@
+"""Choose instruments: leads by clumping, their proxies, and the screens."""
