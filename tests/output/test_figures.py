@@ -11,9 +11,9 @@ from matplotlib.colors import to_hex
 from matplotlib.patches import FancyBboxPatch, Polygon
 
 import mrgraph
-from mrgraph.output.figures import layout
-from mrgraph.output.figures.arrows import on_curve, route
-from mrgraph.output.figures.evidence import instrument_points, interval_text
+from mrgraph.output.drawing import layout
+from mrgraph.output.drawing.arrows import on_curve, route
+from mrgraph.output.evidence import instrument_points, interval_text
 from tests.output import runs
 from tests.output.runs import FORMULA, GREEK, MARKUP, SLASHES
 from tests.support import cli

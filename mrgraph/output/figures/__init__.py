@@ -1,1 +1,1 @@
-"""Figures for a paper, and the geometry and evidence that the report shares with them."""
+"""Figures for a paper."""

@@ -1,21 +1,17 @@
 """The network's edges as a matrix."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 
 from mrgraph.output import wording
-from mrgraph.output.figures import layout
-from mrgraph.output.figures.arrows import width_scale
+from mrgraph.output.drawing import layout
+from mrgraph.output.drawing.arrows import width_scale
 from mrgraph.output.figures.style import INK, SOFT, PaperFigure, literal, styled
 from mrgraph.output.graphs import chosen_edges
+from mrgraph.output.reader import RunFolder
 from mrgraph.plugin.data import Floats
-
-if TYPE_CHECKING:
-    from mrgraph.output.result import Result
 
 _MOST_NUMBERED = 12
 _MOST_RULED = 60
@@ -27,7 +23,7 @@ _GROUND = ListedColormap(["#F4F6F8", "#AAB2BD"])
 
 
 @styled
-def heatmap_figure(result: "Result", effect: str, p: float | None) -> Figure:
+def heatmap_figure(result: RunFolder, effect: str, p: float | None) -> Figure:
     edges = chosen_edges(result.edges, result.record, effect, p)
     traits = result.record["network"]["traits"]
     order = layout.causal_order(traits, layout.ranked_links(edges, effect, traits))

@@ -1,6 +1,6 @@
 """The network as a figure."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,14 +11,12 @@ from matplotlib.path import Path
 
 from mrgraph.messages import warn
 from mrgraph.output import wording
-from mrgraph.output.figures import layout
-from mrgraph.output.figures.arrows import route, width_scale
+from mrgraph.output.drawing import layout
+from mrgraph.output.drawing.arrows import route, width_scale
 from mrgraph.output.figures.style import INK, SOFT, TWO_COLUMNS, PaperFigure, literal, styled
 from mrgraph.output.graphs import chosen_edges
+from mrgraph.output.reader import RunFolder
 from mrgraph.plugin.data import Floats
-
-if TYPE_CHECKING:
-    from mrgraph.output.result import Result
 
 _MOST_TRAITS = 60
 _MOST_NUMBERED = 14
@@ -30,7 +28,7 @@ _FAINT = 0.35
 
 
 @styled
-def network_figure(result: "Result", effect: str, p: float | None) -> Figure:
+def network_figure(result: RunFolder, effect: str, p: float | None) -> Figure:
     edges = chosen_edges(result.edges, result.record, effect, p)
     every = result.record["network"]["traits"]
     traits = layout.strongest_part(every, layout.ranked_links(edges, effect, every), _MOST_TRAITS)

@@ -1,17 +1,13 @@
 """Gather what a run holds on one pair of traits."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from mrgraph.errors import InputError, suggestion
-from mrgraph.output import wording
-from mrgraph.output.figures import evidence
-from mrgraph.output.figures.evidence import MethodRow
-
-if TYPE_CHECKING:
-    from mrgraph.output.result import Result
+from mrgraph.output import evidence, wording
+from mrgraph.output.evidence import MethodRow
+from mrgraph.output.reader import RunFolder
 
 ANALYSES = ("network", "pairs")
 
@@ -30,7 +26,7 @@ class Pair:
     """As ``evidence.instrument_points`` gives them."""
 
 
-def find_pair(result: "Result", exposure: str, outcome: str, analysis: str | None) -> Pair:
+def find_pair(result: RunFolder, exposure: str, outcome: str, analysis: str | None) -> Pair:
     def rows_of(table: pd.DataFrame) -> pd.DataFrame:
         return table[(table["exposure"] == exposure) & (table["outcome"] == outcome)]
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from mrgraph.errors import InputError, suggestion
 from mrgraph.output import wording
-from mrgraph.output.figures.evidence import LEFT_OUT_SHOWN, MethodRow, interval_text, is_diagnostic
+from mrgraph.output.evidence import LEFT_OUT_SHOWN, MethodRow, interval_text, is_diagnostic
 from mrgraph.output.figures.pair import Pair
 from mrgraph.output.figures.style import INK, ONE_COLUMN, RULE, SOFT, PaperFigure, literal, styled
 from mrgraph.plugin.running import Z_95

@@ -3,18 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from mrgraph.errors import listing
 from mrgraph.output import wording
-from mrgraph.output.figures.evidence import interval_text, is_diagnostic, method_row
+from mrgraph.output.evidence import interval_text, is_diagnostic, method_row
+from mrgraph.output.reader import RunFolder
 from mrgraph.output.report.network_data import effects_of
 from mrgraph.output.wording import counted, number
-
-if TYPE_CHECKING:
-    from mrgraph.output.result import Result
 
 _MOST_FINDINGS = 8
 _LARGEST_LOG_ODDS = 10
@@ -30,7 +28,7 @@ class Finding:
     numbers: str
 
 
-def network_summary(result: "Result") -> str:
+def network_summary(result: RunFolder) -> str:
     record, edges = result.record, result.edges
     effect = effects_of(result)[0]
     found = int(edges[f"{effect}_significant"].sum())
@@ -53,7 +51,7 @@ def _subject(count: int, effect: str) -> str:
     return f"{count:,} {effect} effects are" if count > 1 else f"{count or 'no'} {effect} effect is"
 
 
-def strongest_findings(result: "Result") -> list[Finding]:
+def strongest_findings(result: RunFolder) -> list[Finding]:
     effect = effects_of(result)[0]
     found = result.edges[result.edges[f"{effect}_significant"]]
     order = (
@@ -80,7 +78,7 @@ def _finding(record: Mapping[str, Any], edge: Mapping[Any, Any], effect: str) ->
     return Finding(exposure, outcome, lowers, sentence, numbers)
 
 
-def other_summaries(result: "Result") -> Iterator[tuple[str, str]]:
+def other_summaries(result: RunFolder) -> Iterator[tuple[str, str]]:
     """A few sentences for each other analysis, with the id of its section.
 
     The first method that estimates the effect speaks for each.

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
 
-from mrgraph.output.figures.evidence import method_label
+from mrgraph.output.evidence import method_label
 from mrgraph.output.wording import correction_text, counted, in_words
 
 Record = Mapping[str, Any]

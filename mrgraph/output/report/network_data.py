@@ -1,18 +1,16 @@
 """The network as the report's scripts read it: the edges, and where to draw them."""
 
 from itertools import permutations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mrgraph.output import wording
-from mrgraph.output.figures import layout
-from mrgraph.output.figures.arrows import route, width_scale
+from mrgraph.output.drawing import layout
+from mrgraph.output.drawing.arrows import route, width_scale
+from mrgraph.output.reader import RunFolder
 from mrgraph.output.report.packing import packed, packed_counts
-
-if TYPE_CHECKING:
-    from mrgraph.output.result import Result
 
 MOST_EDGES = 160_000
 """Every pair of 400 traits."""
@@ -21,12 +19,12 @@ _MOST_ARROWS_KEPT_APART = 100
 _ENDS = ("exposure", "outcome")
 
 
-def effects_of(result: "Result") -> list[str]:
+def effects_of(result: RunFolder) -> list[str]:
     """The effects that the run has; the report opens on the first."""
     return ["direct", "total"] if result.record["network"]["has_direct_graph"] else ["total"]
 
 
-def by_strength(result: "Result") -> pd.DataFrame:
+def by_strength(result: RunFolder) -> pd.DataFrame:
     """The edges that the report opens on, then the other significant ones, then the rest."""
     edges, effects = result.edges, effects_of(result)
     z = [(edges[effect] / edges[f"{effect}_se"]).abs().fillna(-1) for effect in effects]
@@ -34,7 +32,7 @@ def by_strength(result: "Result") -> pd.DataFrame:
     return edges.iloc[np.lexsort([-np.asarray(key, dtype=float) for key in keys])]
 
 
-def network_data(result: "Result", ranked: pd.DataFrame) -> dict[str, Any]:
+def network_data(result: RunFolder, ranked: pd.DataFrame) -> dict[str, Any]:
     record, effects = result.record, effects_of(result)
     traits, edges = record["network"]["traits"], ranked.head(MOST_EDGES)
     found = {effect: ranked[ranked[f"{effect}_significant"]] for effect in effects}

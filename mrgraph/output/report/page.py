@@ -4,22 +4,20 @@ import json
 from functools import cache
 from importlib.resources import files
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
 from mrgraph.files import written_whole
 from mrgraph.output import wording
-from mrgraph.output.figures.evidence import LEFT_OUT_SHOWN
+from mrgraph.output.evidence import LEFT_OUT_SHOWN
+from mrgraph.output.reader import RunFolder
 from mrgraph.output.report import findings
 from mrgraph.output.report.manuscript import methods_paragraph
 from mrgraph.output.report.network_data import MOST_EDGES, by_strength, network_data
 from mrgraph.output.report.pair_data import Notes, pair_data
 from mrgraph.output.report.section_data import cis_data, multivariable_data
-
-if TYPE_CHECKING:
-    from mrgraph.output.result import Result
 
 _MOST_SCREENED_LISTED = 200
 _STYLES = ("page", "network", "evidence")
@@ -41,7 +39,7 @@ _SCRIPTS = (
 )
 
 
-def write_report(result: "Result", path: Path) -> None:
+def write_report(result: RunFolder, path: Path) -> None:
     data = _data(result)
     assets = files(__package__) / "assets"
 
@@ -70,12 +68,12 @@ def write_report(result: "Result", path: Path) -> None:
         partial.write_text(page, encoding="utf-8")
 
 
-def notebook_html(result: "Result") -> str:
+def notebook_html(result: RunFolder) -> str:
     """The findings and warnings, with no script."""
     return _templates().get_template("notebook.html").render(**_words(result))
 
 
-def _words(result: "Result") -> dict[str, Any]:
+def _words(result: RunFolder) -> dict[str, Any]:
     network = result.record["network"]
     return {
         "record": result.record,
@@ -86,7 +84,7 @@ def _words(result: "Result") -> dict[str, Any]:
     }
 
 
-def _data(result: "Result") -> dict[str, Any]:
+def _data(result: RunFolder) -> dict[str, Any]:
     notes, network = Notes(), result.record["network"]
     ranked = by_strength(result) if network else result.edges
     return {

@@ -3,23 +3,21 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mrgraph.output.estimates import PAIR_CHECKS
-from mrgraph.output.figures.evidence import (
+from mrgraph.output.evidence import (
     instrument_points,
     is_diagnostic,
     known,
     method_row,
     read_instruments,
 )
+from mrgraph.output.reader import RunFolder
 from mrgraph.output.report.packing import packed, packed_counts
-
-if TYPE_CHECKING:
-    from mrgraph.output.result import Result
 
 MOST_VARIANTS = 60_000
 """Instruments drawn for the network's edges. The pairs section gets half as many more."""
@@ -68,7 +66,7 @@ def strongest_pairs(rows: pd.DataFrame, most_rows: int) -> pd.DataFrame:
     return ordered[~ordered["pair"].isin(beyond)].drop(columns=["best", "pair"])
 
 
-def pair_data(result: "Result", edges: pd.DataFrame, notes: Notes) -> dict[str, Any]:
+def pair_data(result: RunFolder, edges: pd.DataFrame, notes: Notes) -> dict[str, Any]:
     """``edges`` come in the order in which they deserve their details."""
     estimates = result.estimates
     sensitivity = estimates[estimates["analysis"] == "sensitivity"].assign(analysis="network")

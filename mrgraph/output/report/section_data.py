@@ -1,24 +1,22 @@
 """The multivariable and cis analyses, as the report's scripts read them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr
 
-from mrgraph.output.figures.evidence import known, read_instruments
+from mrgraph.output.evidence import known, read_instruments
+from mrgraph.output.reader import RunFolder
 from mrgraph.output.report.packing import packed, packed_counts
 from mrgraph.output.report.pair_data import MOST_ROWS, Notes, grouped, strongest_pairs
-
-if TYPE_CHECKING:
-    from mrgraph.output.result import Result
 
 _SCREEN_REGIONS_DRAWN = 20
 """A screen keeps whole regions only for this many of its strongest exposures."""
 _MOST_REGION_VARIANTS = 40_000
 
 
-def multivariable_data(result: "Result", notes: Notes) -> list[dict[str, Any]]:
+def multivariable_data(result: RunFolder, notes: Notes) -> list[dict[str, Any]]:
     table = result.estimates[result.estimates["analysis"] == "multivariable"]
     rows = grouped(table, ["exposure", "outcome", "adjusted_for"])
     models = []
@@ -39,7 +37,7 @@ def multivariable_data(result: "Result", notes: Notes) -> list[dict[str, Any]]:
     return models
 
 
-def cis_data(result: "Result", notes: Notes) -> dict[str, Any]:
+def cis_data(result: RunFolder, notes: Notes) -> dict[str, Any]:
     table = result.estimates[result.estimates["analysis"] == "cis"]
     recorded = result.record["analyses"].get("cis", {})
     summaries = recorded.get("screens", [])
@@ -88,7 +86,7 @@ def _entries(rows: pd.DataFrame, notes: Notes) -> list[dict[str, Any]]:
     ]
 
 
-def _add_regions(result: "Result", entries: list[dict[str, Any]]) -> None:
+def _add_regions(result: RunFolder, entries: list[dict[str, Any]]) -> None:
     variants = read_instruments(result, pd.DataFrame(entries))
     measured = variants.dropna(subset=["pos", "beta_exposure", "beta_outcome", "r2_with_top"])
     room = _MOST_REGION_VARIANTS

@@ -3,17 +3,15 @@
 import json
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from mrgraph.compute.resources import Resources
 from mrgraph.gwas.engine import connect
+from mrgraph.output.reader import RunFolder
 from mrgraph.output.wording import number
-
-if TYPE_CHECKING:
-    from mrgraph.output.result import Result
 
 LEFT_OUT_SHOWN = 15
 """How many of the most influential variants a leave-one-out plot names."""
@@ -35,7 +33,7 @@ class MethodRow(TypedDict):
     """Where its line meets the axis of a scatter plot whose variants all raise the exposure."""
 
 
-def read_instruments(result: "Result", wanted: pd.DataFrame) -> pd.DataFrame:
+def read_instruments(result: RunFolder, wanted: pd.DataFrame) -> pd.DataFrame:
     """The rows of instruments.parquet for some pairs, which is never read whole.
 
     ``wanted`` has the columns analysis, exposure and outcome. The rows come in its order, and

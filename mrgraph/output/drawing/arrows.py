@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from mrgraph.output.figures.layout import Layout, Link
+from mrgraph.output.drawing.layout import Layout, Link
 from mrgraph.plugin.data import Floats
 
 _CELL = 4

@@ -1,0 +1,1 @@
+"""Where nodes and arrows go, for the figures and the report alike."""
