@@ -7,8 +7,8 @@ from pydantic import Field, field_validator, model_validator
 from mrgraph.config.base import AnyCase, TraitName
 from mrgraph.config.methods import MethodConfig
 from mrgraph.errors import InputError
-from mrgraph.plugin.methods import Estimator
 from mrgraph.plugin.registry import registry
+from mrgraph.plugin.univariable import Estimator
 
 Correction = Literal["bonferroni", "fdr", "effective"]
 ANY_TRAIT = "*"

@@ -1,6 +1,6 @@
 """Everything that a plugin may import from mrgraph."""
 
-from mrgraph.plugin.batch import NetworkFitter, PairSet, PointFits
+from mrgraph.plugin.batch import PairSet, PointFits
 from mrgraph.plugin.data import Floats, MultivariableData, PairData
 from mrgraph.plugin.formats import GwasFormat
 from mrgraph.plugin.graphs import Deconvolution, Exporter
@@ -9,11 +9,11 @@ from mrgraph.plugin.kernels import kernel
 from mrgraph.plugin.methods import (
     CisEstimator,
     Diagnostic,
-    Estimator,
     MultivariableEstimator,
     Selector,
 )
 from mrgraph.plugin.results import Estimate, UnsuitableData
+from mrgraph.plugin.univariable import Estimator, NetworkFitter
 
 __all__ = [
     "CisEstimator",

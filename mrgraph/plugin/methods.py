@@ -1,19 +1,15 @@
-"""Base classes of estimators, diagnostics and selectors."""
+"""Base classes of every method, and of those that serve in no network."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from mrgraph.plugin.data import Floats, MultivariableData, PairData
-from mrgraph.plugin.results import Estimate, UnsuitableData
-
-if TYPE_CHECKING:
-    from mrgraph.plugin.batch import NetworkFitter, PairSet
+from mrgraph.plugin.data import MultivariableData, PairData
+from mrgraph.plugin.results import Estimate
 
 CisVariants = Literal["exposure", "selected", "region"]
 
@@ -48,36 +44,6 @@ class PairMethod(Method):
     @abstractmethod
     def estimate(self, data: PairData, rng: np.random.Generator) -> Estimate:
         """Run the method. All randomness must come from ``rng``."""
-
-
-class Estimator(PairMethod):
-    """A univariable estimator."""
-
-    kind = "univariable"
-
-    def estimate_draws(
-        self, data: PairData, beta_exposure: Floats, beta_outcome: Floats, rng: np.random.Generator
-    ) -> Floats:
-        """Point estimates for redrawn effects, one row of each array a draw; NaN where none.
-
-        ``data`` holds the observed effects. Override this if ``estimate`` resamples, so that no
-        bootstrap runs inside a draw.
-        """
-        estimates = np.full(len(beta_exposure), np.nan)
-        for draw, (x, y) in enumerate(zip(beta_exposure, beta_outcome, strict=True)):
-            try:
-                result = self.estimate(replace(data, beta_exposure=x, beta_outcome=y), rng)
-            except UnsuitableData:
-                continue
-            if result.estimate is not None:
-                estimates[draw] = result.estimate
-        return estimates
-
-    def network_fitter(self, pairs: "PairSet") -> "NetworkFitter":
-        """The object that fits all pairs of a network. Override to do so in one compiled call."""
-        from mrgraph.plugin.batch import NetworkFitter
-
-        return NetworkFitter(self, pairs)
 
 
 class CisEstimator(PairMethod):

@@ -13,10 +13,11 @@ import numpy as np
 from mrgraph.errors import suggestion
 from mrgraph.plugin import testing_data
 from mrgraph.plugin.data import MultivariableData, PairData
-from mrgraph.plugin.methods import Estimator, Method, MultivariableEstimator, PairMethod, Selector
+from mrgraph.plugin.methods import Method, MultivariableEstimator, PairMethod, Selector
 from mrgraph.plugin.results import Estimate
 from mrgraph.plugin.running import run_multivariable, run_pair
 from mrgraph.plugin.testing_data import Data, Design
+from mrgraph.plugin.univariable import Estimator
 
 __all__ = ["check_estimator"]
 
