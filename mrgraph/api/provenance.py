@@ -1,6 +1,5 @@
 """What a run depended on: plugins, versions and input files."""
 
-import hashlib
 import platform
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -11,6 +10,7 @@ from mrgraph.analyses.sensitivity import DEFAULT_METHODS
 from mrgraph.config.study import Study
 from mrgraph.output.record import PluginRecord
 from mrgraph.plugin.registry import registry
+from mrgraph.text.checksum import file_checksum
 
 _LIBRARIES = ("mrgraph", "duckdb", "numba", "numpy", "pandas", "scipy")
 
@@ -38,8 +38,4 @@ def versions() -> dict[str, str]:
 
 
 def checksums(paths: Iterable[Path]) -> dict[str, str]:
-    sums = {}
-    for path in paths:
-        with path.open("rb") as file:
-            sums[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
-    return sums
+    return {str(path): file_checksum(path) for path in paths}

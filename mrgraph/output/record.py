@@ -66,3 +66,11 @@ class RunRecord(_Part):
     chunks_reused: int
     """Chunks of work taken from checkpoints."""
     warnings: list[str]
+
+
+def upgrade(record: dict[str, Any]) -> None:
+    """Fill in what a run of an earlier release did not record."""
+    screens = record["analyses"].get("cis", {}).get("screens", [])
+    for trait in [*record["traits"], *(t for screen in screens for t in screen.get("traits", []))]:
+        # The first release kept this fact only as a warning, whose wording is now history.
+        trait.setdefault("linear_betas", any("not log odds" in text for text in trait["warnings"]))

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from mrgraph.errors import InputError
 from mrgraph.output.graphs import effect_graph, write_graph
 from mrgraph.output.reader import RunFolder
-from mrgraph.output.record import FORMAT_VERSION, RunRecord
+from mrgraph.output.record import FORMAT_VERSION, RunRecord, upgrade
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -90,6 +90,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(f"{folder} was written by a newer mrgraph. Upgrade to open it.")
         RunRecord.model_validate(record)
+        upgrade(record)
         return Result(path.parent, record)
     except (OSError, ValueError, KeyError, TypeError, ValidationError) as error:
         cause = str(error).partition("\n")[0]

@@ -68,8 +68,7 @@ def network_unit(record: Mapping[str, Any]) -> str:
 def _unit(trait: Mapping[str, Any]) -> str:
     if trait["per_genotype_sd"]:
         return "standardised units"
-    doubted = any("not log odds" in text for text in trait["warnings"])
-    return "log odds" if trait["type"] == "binary" and not doubted else "units"
+    return "log odds" if trait["type"] == "binary" and not trait["linear_betas"] else "units"
 
 
 def binary_traits(record: Mapping[str, Any]) -> set[str]:

@@ -1,6 +1,5 @@
 """Put simulated files in a folder, replacing only what an earlier simulation left unchanged."""
 
-import hashlib
 import json
 import re
 import tempfile
@@ -14,6 +13,7 @@ import yaml
 
 from mrgraph.errors import InputError, listing
 from mrgraph.files import written_whole
+from mrgraph.text.checksum import file_checksum
 
 MANIFEST = ".simulated.json"
 
@@ -50,11 +50,6 @@ def write_study_file(path: Path, study: Mapping[str, Any]) -> None:
     path.write_text(f"# Simulated by mrgraph. The answer is in truth.tsv.\n{text}", "utf-8")
 
 
-def _checksum(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 def _recorded(folder: Path) -> dict[str, list[str]]:
     try:
         return dict(json.loads((folder / MANIFEST).read_text()))
@@ -68,12 +63,12 @@ def _record(folder: Path, checksums: Mapping[str, list[str]]) -> None:
 
 
 def _move_in(staging: Path, folder: Path) -> None:
-    new = {path.name: [_checksum(path)] for path in sorted(staging.iterdir())}
+    new = {path.name: [file_checksum(path)] for path in sorted(staging.iterdir())}
     recorded = _recorded(folder)
     ours = {
         path.name: recorded[path.name]
         for path in folder.iterdir()
-        if path.name in recorded and path.is_file() and _checksum(path) in recorded[path.name]
+        if path.name in recorded and path.is_file() and file_checksum(path) in recorded[path.name]
     }
     if theirs := [name for name in new if (folder / name).exists() and name not in ours]:
         raise InputError(

@@ -12,6 +12,7 @@ from mrgraph.gwas.metadata import side_file
 from mrgraph.gwas.options import ReadOptions
 from mrgraph.gwas.reader import READER_VERSION
 from mrgraph.gwas.recognise import formats
+from mrgraph.text.checksum import file_checksum
 from mrgraph.text.containers import open_file
 
 _WORTH_A_STAMP_BYTES = 2**22
@@ -50,16 +51,11 @@ def content_of(paths: Sequence[Path], checksums: Mapping[str, str]) -> Content:
     large = sum(state.st_size for state in states) > _WORTH_A_STAMP_BYTES
     checksum = checksums.get(stamp)
     if checksum is None:
-        sums = sorted(map(_sha256, paths))
+        sums = sorted(map(file_checksum, paths))
         checksum = sums[0] if len(sums) == 1 else digest(sums)
     beside = side_file(paths)
     trusted = stamp if settled and large else None
-    return Content(checksum, stamp, trusted, _sha256(beside) if beside else None)
-
-
-def _sha256(path: Path) -> str:
-    with open_file(path) as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    return Content(checksum, stamp, trusted, file_checksum(beside) if beside else None)
 
 
 def reader_digest() -> str:

@@ -77,6 +77,7 @@ class StoredTrait:
             "cases": self.sample.cases,
             "controls": self.sample.controls,
             "per_genotype_sd": summary.per_genotype_sd,
+            "linear_betas": _looks_linear(self.sample, summary),
             "rows": summary.rows,
             "dropped": dict(summary.dropped),
             "assumptions": list(summary.assumptions),
@@ -110,11 +111,15 @@ def stored_trait(trait: TraitConfig, found: Import, file: str | None = None) -> 
     )
 
 
-def _cautions(sample: TraitSample, summary: Summary) -> Iterator[str]:
+def _looks_linear(sample: TraitSample, summary: Summary) -> bool:
     # With a share u of cases, 2f(1 − f)·SE²·N is 1/(u(1 − u)) ≥ 4 for log odds, but u(1 − u) for a
     # linear model, or 1 if the trait was standardised.
     variance = (summary.unit_variance or 0) * (sample.n or 0)
-    if sample.binary and (0 < variance < 1.5 if variance else summary.linear_model):
+    return sample.binary and (0 < variance < 1.5 if variance else summary.linear_model)
+
+
+def _cautions(sample: TraitSample, summary: Summary) -> Iterator[str]:
+    if _looks_linear(sample, summary):
         yield (
             "This is a disease, but its betas look like those of a linear model and not log odds. "
             "Tests stay valid, but effects on it and of it are not log odds ratios. For a 0/1 "

@@ -72,7 +72,7 @@ def test_a_trusted_stamp_does_not_hide_a_change_that_keeps_size_and_time(store, 
     config = trait("a")
     (first,) = imported(store, config)
     with monkeypatch.context() as patch:
-        patch.setattr(identity, "_sha256", pytest.fail)
+        patch.setattr(identity, "file_checksum", pytest.fail)
         assert imported(store, config)[0].checksum == first.checksum
     times = config.file.stat()
     write(config.file, as_text(TRUTH).replace("rs100", "rs999"))
