@@ -41,6 +41,13 @@ class TraitConfig(Section):
     """Default: binary if cases are known or the file holds odds ratios, else continuous."""
     cases: float | None = Field(None, gt=0)
     controls: float | None = Field(None, gt=0)
+    prevalence: float | None = Field(None, gt=0, lt=1)
+    """The share of the population that has the disease. It puts the strength of variants on the
+    scale of liability, for the screens and for Steiger's test."""
+    label: Annotated[str | None, BeforeValidator(_texts)] = None
+    """What the report, the figures and the workbook call the trait. Default: its name."""
+    unit: Annotated[str | None, BeforeValidator(_texts)] = None
+    """What its GWAS effects are measured in, such as mmHg or SD."""
     columns: Annotated[dict[str, str | None], BeforeValidator(_texts)] = Field(default_factory=dict)
     """The file's column for any field that mrgraph should not work out for itself; null to
     ignore the field."""
@@ -79,6 +86,8 @@ class TraitConfig(Section):
                     raise ValueError(f"{key} says how to read a file. Add `file`, or remove it")
         if self.type == "continuous" and (self.cases or self.controls):
             raise ValueError("a continuous trait has no cases or controls. Remove them, or `type`")
+        if self.type == "continuous" and self.prevalence:
+            raise ValueError("a continuous trait has no prevalence. Remove it, or `type`")
         if self.n and max(self.cases or 0, self.controls or 0) >= self.n:
             raise ValueError("n must be larger than cases and than controls. Correct one of them")
         return self

@@ -74,3 +74,5 @@ def upgrade(record: dict[str, Any]) -> None:
     for trait in [*record["traits"], *(t for screen in screens for t in screen.get("traits", []))]:
         # The first release kept this fact only as a warning, whose wording is now history.
         trait.setdefault("linear_betas", any("not log odds" in text for text in trait["warnings"]))
+        for key in ("label", "unit", "prevalence"):
+            trait.setdefault(key, None)

@@ -19,6 +19,7 @@ class TraitSample:
     binary: bool = False
     cases: float | None = None
     controls: float | None = None
+    prevalence: float | None = None
 
     def in_role(self, role: str) -> dict[str, Any]:
         """The ``PairData`` fields of this trait as the ``exposure`` or the ``outcome``."""
@@ -27,6 +28,7 @@ class TraitSample:
             f"{role}_binary": self.binary,
             f"{role}_cases": self.cases,
             f"{role}_controls": self.controls,
+            f"{role}_prevalence": self.prevalence,
         }
 
 

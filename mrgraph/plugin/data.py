@@ -31,6 +31,7 @@ _PER_VARIANT = (
     "eaf",
     "variant_n_exposure",
     "variant_n_outcome",
+    "margin",
 )
 
 
@@ -63,6 +64,16 @@ class PairData:
     exposure_controls: float | None = None
     outcome_cases: float | None = None
     outcome_controls: float | None = None
+    margin: Floats | None = None
+    """How far each variant's |z| for the exposure could have fallen with the variant still chosen;
+    infinite if it was chosen in another GWAS. None where the selection is unknown."""
+    background_xx: float | None = None
+    """Mean z² of the exposure over variants that are significant for neither trait."""
+    background_xy: float | None = None
+    """Mean product of the two traits' z-scores over the same variants."""
+    exposure_prevalence: float | None = None
+    """The share of the population with the disease, if the study gives it."""
+    outcome_prevalence: float | None = None
 
     def __post_init__(self) -> None:
         _settle_arrays(self, (*_PER_VARIANT, "ld"))

@@ -29,7 +29,7 @@ class UnsuitableData(Exception):
 class Estimate:
     """One method's result for one exposure and outcome. Whatever is unknown stays None.
 
-    mrgraph completes it: a normal p-value and 95% interval from ``se`` (not if the status is
+    mrgraph completes it: a p-value and 95% interval from ``se`` and ``df`` (not if the status is
     ``at_bound``), the number of instruments, and the status that ``confidence_set`` implies.
     """
 
@@ -51,3 +51,5 @@ class Estimate:
     """``raw``: outcome units per exposure unit. ``sd``: SDs of outcome per SD of exposure."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """The method's own results: numbers, text, booleans and lists of them."""
+    df: float | None = None
+    """Degrees of freedom, if the p-value and the interval should come from Student's t."""

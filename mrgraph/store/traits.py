@@ -30,6 +30,8 @@ class StoredTrait:
     """SHA-256 of the file as it is on disk."""
     summary: Summary
     warnings: tuple[str, ...] = ()
+    label: str | None = None
+    unit: str | None = None
 
     @property
     def name(self) -> str:
@@ -66,6 +68,8 @@ class StoredTrait:
         summary = self.summary
         return {
             "name": self.name,
+            "label": self.label,
+            "unit": self.unit,
             "file": self.file,
             "checksum": self.checksum,
             "format": summary.format,
@@ -76,6 +80,7 @@ class StoredTrait:
             "type": "binary" if self.sample.binary else "continuous",
             "cases": self.sample.cases,
             "controls": self.sample.controls,
+            "prevalence": self.sample.prevalence,
             "per_genotype_sd": summary.per_genotype_sd,
             "linear_betas": _looks_linear(self.sample, summary),
             "rows": summary.rows,
@@ -97,10 +102,14 @@ def stored_trait(trait: TraitConfig, found: Import, file: str | None = None) -> 
         n = n or cases + controls
     elif cases and n and n > cases:
         controls = n - cases
-    binary = trait.type == "binary" if trait.type else bool(cases or summary.odds_ratios)
+    binary = (
+        trait.type == "binary"
+        if trait.type
+        else bool(cases or trait.prevalence or summary.odds_ratios)
+    )
     if not binary:
         cases = controls = None
-    sample = TraitSample(trait.name, n, binary, cases, controls)
+    sample = TraitSample(trait.name, n, binary, cases, controls, trait.prevalence)
     return StoredTrait(
         sample=sample,
         import_id=found.id,
@@ -108,6 +117,8 @@ def stored_trait(trait: TraitConfig, found: Import, file: str | None = None) -> 
         checksum=found.checksum,
         summary=summary,
         warnings=(*summary.warnings, *_cautions(sample, summary)),
+        label=trait.label,
+        unit=trait.unit,
     )
 
 
