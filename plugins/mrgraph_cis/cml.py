@@ -10,7 +10,7 @@ from pydantic import Field
 from mrgraph.plugin import Estimate, PairData
 from mrgraph_cis.cml_search import BicSearch, Fits
 from mrgraph_cis.joint import JointEffects, JointEstimator, joint_effects
-from mrgraph_numerics.cautions import WEAK_F, overlap_warnings
+from mrgraph_numerics.cautions import WEAK_F, overlap_warnings, runaway_warnings
 from mrgraph_numerics.options import Perturbations
 
 _NOTABLE_SHARE_AT_BOUND = 0.05
@@ -62,6 +62,8 @@ class CisCml(JointEstimator):
             at_bound = int(np.sum(np.abs(draws.effect) >= search.limit))
             details["perturbations_at_bound"] = at_bound
             warnings += _draw_warnings(draws, at_bound)
+            if status != "at_bound":
+                warnings += runaway_warnings(draws.effect, bic_estimate, bic_se)
         return Estimate(
             estimate=estimate,
             se=se,

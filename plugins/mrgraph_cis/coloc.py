@@ -44,19 +44,29 @@ class Coloc(Diagnostic):
         exposure = self._log_bayes_factors(data, "exposure", warnings)
         outcome = self._log_bayes_factors(data, "outcome", warnings)
         log_sum = np.logaddexp.reduce
-        first, second = math.log(self.prior_exposure), math.log(self.prior_outcome)
+        first, second, shared = map(math.log, self._priors(len(data), warnings))
         evidence = np.array(
             [
                 0.0,
                 first + log_sum(exposure),
                 second + log_sum(outcome),
                 first + second + _log_sum_over_distinct_pairs(exposure, outcome),
-                math.log(self.prior_shared) + log_sum(exposure + outcome),
+                shared + log_sum(exposure + outcome),
             ]
         )
         odds = np.exp(evidence - evidence.max())
         posterior = {f"pp_h{number}": value for number, value in enumerate(odds / odds.sum())}
         return Estimate(details=posterior, warnings=warnings)
+
+    def _priors(self, variants: int, warnings: list[str]) -> list[float]:
+        """Capped as in the authors' program, so that under one causal variant is expected."""
+        names = ("prior_exposure", "prior_outcome", "prior_shared")
+        if capped := [name for name in names if getattr(self, name) * variants >= 1]:
+            warnings.append(
+                f"coloc lowered {' and '.join(capped)} to 1/{variants + 1:,}: over {variants:,} "
+                "variants, a larger prior adds up to more than the one causal variant it allows."
+            )
+        return [1 / (variants + 1) if name in capped else getattr(self, name) for name in names]
 
     def _log_bayes_factors(self, data: PairData, role: str, warnings: list[str]) -> Floats:
         """Wakefield's approximation, for an effect of each variant against none."""

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from mrgraph.plugin import Estimate, Floats, PairData
 from mrgraph_classic.base import RatioEstimator, blocks, effects, ratio_precision, redrawn
+from mrgraph_numerics.cautions import interval_warnings
 from mrgraph_numerics.tails import t_two_sided
 
 _MAD_TO_SD = 1.4826
@@ -62,13 +63,12 @@ class _Mode(RatioEstimator):
         for rows in blocks(self.draws, len(data)):
             repeats[rows] = density_modes(redrawn(ratios, errors, rows, rng), weights, self.phi)[0]
         se = float(_mad(np.sort(repeats)))
-        warnings = ["The density has equally high peaks, and the leftmost is given. Raise phi."]
-        return Estimate(
-            estimate=estimate,
-            se=se,
-            p=t_two_sided(estimate / se, len(data) - 1) if se > 0 else None,
-            warnings=warnings if tied else (),
-        )
+        tie = "The density has equally high peaks, and the leftmost is given. Raise phi."
+        p, warnings = None, [tie] if tied else []
+        if se > 0:
+            p = t_two_sided(estimate / se, len(data) - 1)
+            warnings += interval_warnings(estimate / se, p, len(data) - 1)
+        return Estimate(estimate=estimate, se=se, p=p, warnings=warnings)
 
     def _points(self, data: PairData, x: Floats, y: Floats, rng: np.random.Generator) -> Floats:
         precision = ratio_precision(x, data.se_exposure, y, data.se_outcome, self.weights)

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from mrgraph.plugin import Estimate, Floats, PairData
 from mrgraph_classic.base import RatioEstimator, blocks, effects, redrawn
+from mrgraph_numerics.cautions import interval_warnings
 from mrgraph_numerics.regression import ivw_slope
 from mrgraph_numerics.tails import chi2_upper, normal_quantile, t_two_sided
 
@@ -119,13 +120,12 @@ class Presso(RatioEstimator):
             distortion = (raw - estimate) / abs(estimate)
             details["distortion_percent"] = 100 * distortion
             details["distortion_p"] = self._distortion_p(x, y, outliers, raw, distortion, rng)
+        p, warnings = None, list(_narrowness_warnings(spread))
+        if se:
+            p = t_two_sided(estimate / se, kept - 1)
+            warnings += interval_warnings(estimate / se, p, kept - 1)
         return Estimate(
-            estimate=estimate,
-            se=se,
-            p=t_two_sided(estimate / se, kept - 1) if se else None,
-            warnings=_narrowness_warnings(spread),
-            invalid=invalid,
-            details=details,
+            estimate=estimate, se=se, p=p, warnings=warnings, invalid=invalid, details=details
         )
 
     def _points(self, data: PairData, x: Floats, y: Floats, rng: np.random.Generator) -> Floats:

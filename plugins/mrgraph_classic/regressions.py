@@ -6,7 +6,7 @@ import numpy as np
 
 from mrgraph.plugin import Diagnostic, Estimate, Estimator, Floats, PairData
 from mrgraph_classic.base import effects, named, no_estimate
-from mrgraph_numerics.cautions import weakness_warnings
+from mrgraph_numerics.cautions import interval_warnings, weakness_warnings
 from mrgraph_numerics.ld import require_positive_definite, standardised, standardising_divisor
 from mrgraph_numerics.regression import COLLINEAR, ivw_slope, least_squares, whiten
 from mrgraph_numerics.tails import chi2_upper, normal_two_sided, t_two_sided
@@ -113,7 +113,7 @@ class Egger(_Regression):
         se = fit.se * fit.dispersion**0.5
         z = fit.coefficients / se
         p = t_two_sided(z, fit.df) if self.distribution == "t" else normal_two_sided(z)
-        warnings = weakness_warnings(x / s)
+        warnings = weakness_warnings(x / s) + interval_warnings(z[1], p[1], fit.df)
         if (zero := x == 0).any():
             warnings.append(
                 f"The exposure effect of {named(data.snp[zero])} is exactly 0, so it cannot be "

@@ -17,6 +17,7 @@ from mrgraph.plugin import (
     PointFits,
     UnsuitableData,
 )
+from mrgraph_numerics.cautions import runaway_warnings
 from mrgraph_numerics.options import Perturbations
 
 _FLAT = "The likelihood is flat: these variants say nothing about the effect."
@@ -66,6 +67,7 @@ class Cml(Estimator):
         elif self.perturbations:
             draws = self._perturbed(problem, estimate, len(data), rng)
             estimate, se = draws.mean(), draws.std(ddof=1)
+            warnings += runaway_warnings(draws, bic_estimate, bic_se)
             if self.se == "sandwich":
                 warnings.append("The sandwich SE is in bic_se; perturbations=0 makes it the SE.")
         return Estimate(

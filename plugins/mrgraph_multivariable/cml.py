@@ -8,6 +8,7 @@ from pydantic import Field
 
 from mrgraph.plugin import Estimate, Floats, MultivariableData, UnsuitableData
 from mrgraph_multivariable.base import CheckedEstimator, canonical
+from mrgraph_numerics.cautions import runaway_warnings
 from mrgraph_numerics.options import Perturbations
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ class MvCml(CheckedEstimator):
 
         estimates, errors = best.effects, bic_se
         details: dict[str, Any] = {"bic": best.bic}
+        runaways: list[list[str]] = [[]] * len(data.exposures)
         if self.perturbations:
             draws = search.redrawn(self.perturbations, best.effects)
             bound = sum(not draw.lowest.inside for draw in draws)
@@ -63,12 +65,13 @@ class MvCml(CheckedEstimator):
                 return [Estimate(status="not_converged", warnings=warnings)] * len(estimates)
             effects = np.array([draw.best.effects for draw in draws])
             estimates, errors = effects.mean(axis=0), effects.std(axis=0, ddof=1)
+            runaways = list(map(runaway_warnings, effects.T, best.effects, bic_se))
         return [
             Estimate(
                 estimate=estimates[column],
                 se=errors[column],
                 status="at_bound" if fit.bound_binds else "ok",
-                warnings=warnings,
+                warnings=warnings + runaways[column],
                 invalid=[snp for snp in given_order if snp in invalid],
                 details={"bic_estimate": best.effects[column], "bic_se": bic_se[column], **details},
             )

@@ -1,15 +1,18 @@
-"""coloc against enumeration of the causal configurations, and on simulated regions."""
+"""coloc against its authors' program, against enumeration, and on simulated regions."""
 
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import softmax
 
+from mrgraph.plugin import PairData
 from mrgraph_cis import Coloc
 from tests.plugins.cis.simulated import N_EXPOSURE, N_OUTCOME, chain_ld, panel_ld, region, run, said
+from tests.support import shared
 
 
 def posterior(result):
@@ -77,9 +80,9 @@ def test_simulated_regions_get_their_hypothesis(hypothesis, z_exposure, z_outcom
 
 def test_posterior_is_calibrated_on_regions_drawn_from_the_prior():
     rng, ld, m = np.random.default_rng(0), chain_ld(10, 0.9), 10
-    method = Coloc(prior_exposure=0.1, prior_outcome=0.1, prior_shared=0.1, sd_outcome=0.1)
+    method = Coloc(prior_exposure=0.09, prior_outcome=0.09, prior_shared=0.09, sd_outcome=0.1)
     method = method.model_copy(update={"sd_exposure": 0.2})
-    odds = np.array([1, 0.1 * m, 0.1 * m, 0.01 * m * (m - 1), 0.1 * m])
+    odds = np.array([1, 0.09 * m, 0.09 * m, 0.09**2 * m * (m - 1), 0.09 * m])
     truths, posteriors = rng.choice(5, 1500, p=odds / odds.sum()), []
     for truth in truths:
         first, second = rng.choice(m, 2, replace=False)
@@ -107,3 +110,54 @@ def test_unknown_trait_sd_is_never_assumed_in_silence():
     given = run(Coloc(sd_exposure=1, sd_outcome=40), in_mg)
     assert not given.warnings
     assert posterior(given) == pytest.approx(posterior(run(Coloc(), data)))
+
+
+def authors_table(name):
+    return pd.read_csv(shared(f"reference/outside/coloc/{name}.tsv"), sep="\t")
+
+
+def authors_data(variants, exposure, outcome, times, order=slice(None), **more):
+    return PairData(
+        snp=[f"v{row}" for row in range(len(variants))],
+        beta_exposure=variants[f"beta_{exposure}"],
+        se_exposure=variants[f"se_{exposure}"],
+        beta_outcome=times * variants[f"beta_{outcome}"].to_numpy()[order],
+        se_outcome=variants[f"se_{outcome}"].to_numpy()[order],
+        eaf=variants[f"maf_{exposure}"],
+        **more,
+    )
+
+
+def test_posteriors_are_those_of_the_authors_program():
+    variants, cases = authors_table("variants"), authors_table("expected")
+    assert len(cases) == 42
+    for case in cases.to_dict("records"):
+        order = slice(None, None, -1 if case["case"] == "reversed_outcome" else 1)
+        sample, sds = {}, {}
+        for role in ("exposure", "outcome"):
+            sample |= {
+                f"n_{role}": case[f"n_{role}"],
+                f"{role}_binary": case[f"type_{role}"] == "cc",
+            }
+            sds[f"sd_{role}"] = None if np.isnan(case[f"sd_{role}"]) else case[f"sd_{role}"]
+        traits = case["exposure"], case["outcome"], case["outcome_beta_times"]
+        priors = {
+            "prior_exposure": case["p1"],
+            "prior_outcome": case["p2"],
+            "prior_shared": case["p12"],
+        }
+        result = run(Coloc(**priors, **sds), authors_data(variants, *traits, order, **sample))
+        expected = [case[f"pp_h{number}"] for number in range(5)]
+        assert posterior(result) == pytest.approx(expected, rel=1e-8, abs=0), case
+
+
+def test_priors_are_capped_in_a_large_region_as_by_the_authors():
+    given = authors_table("expected").iloc[0]
+    method = Coloc(sd_exposure=given["sd_exposure"], sd_outcome=given["sd_outcome"])
+    data = authors_data(pd.concat([authors_table("variants")] * 24), "D1", "D2", 0.5)
+    expected = authors_table("expected_12000").filter(like="PP.H").iloc[0].to_numpy()
+    result = run(method, data)
+    assert posterior(result) == pytest.approx(expected, rel=1e-8, abs=0)
+    assert "prior_exposure and prior_outcome to 1/12,001" in said(result)
+    assert "to 1/10,001" in said(run(method, data.take(np.arange(10_000))))
+    assert not run(method, data.take(np.arange(9_999))).warnings
