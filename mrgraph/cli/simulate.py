@@ -19,7 +19,7 @@ def simulate(
     ),
     traits: Annotated[_Whole, typer.Option(help="Number of traits. Default 10.")] = None,
     instruments: Annotated[
-        _Whole, typer.Option(help="Causal variants of each trait. Default 50.")
+        _Whole, typer.Option(help="Causal variants of each trait. Default 50; biobank 2000.")
     ] = None,
     edge: Annotated[
         list[str] | None,
@@ -32,20 +32,29 @@ def simulate(
         _Whole, typer.Option(help="Loops in the random network. Default: one per ten traits.")
     ] = None,
     pleiotropy: Annotated[
-        _Real, typer.Option(help="Share of variants that also act on other traits. Default 0.1.")
+        _Real,
+        typer.Option(help="Share of variants that act on other traits. Default 0.1; biobank 0.4."),
     ] = None,
     overlap: Annotated[
         _Real, typer.Option(help="Correlation of the traits' estimation errors. Default 0.2.")
     ] = None,
-    n: Annotated[_Whole, typer.Option(help="Sample size of each GWAS. Default 200000.")] = None,
+    n: Annotated[
+        _Whole, typer.Option(help="Sample size of each GWAS. Default 200000; biobank 400000.")
+    ] = None,
     mean_f: Annotated[
-        _Real, typer.Option(help="Mean F of the causal variants. Default 120.")
+        _Real, typer.Option(help="Mean F of the causal variants. Default 120; biobank 21.")
     ] = None,
     binary: Annotated[
         _Whole, typer.Option(help="How many traits, from the last, are diseases. Default 0.")
     ] = None,
     raw: Annotated[
         bool, typer.Option("--raw", help="Write files as GWAS programs do, with a PLINK panel.")
+    ] = False,
+    biobank: Annotated[
+        bool,
+        typer.Option(
+            "--biobank", help="Write whole, polygenic GWAS of the same people, with a PLINK panel."
+        ),
     ] = False,
     proteins: Annotated[
         _Whole, typer.Option(help="Write a cis screen of this many proteins, not a network.")
@@ -64,6 +73,7 @@ def simulate(
         "mean_f": mean_f,
         "binary": binary,
         "raw": raw or None,
+        "biobank": biobank or None,
     }
     given = {name: value for name, value in settings.items() if value is not None}
     if proteins is None:

@@ -9,6 +9,13 @@ from mrgraph.config.base import Section, TraitName
 from mrgraph.errors import InputError, suggestion
 
 _Count = Annotated[int, Field(ge=0)]
+# These give hits as many, as strong and as pleiotropic as real ones: see docs/simulate.md.
+_BIOBANK_SIZES: dict[str, Any] = {
+    "instruments": 2000,
+    "n": 400_000,
+    "mean_f": 21,
+    "pleiotropy": 0.4,
+}
 
 
 class Design(Section):
@@ -26,6 +33,7 @@ class Design(Section):
     confounders: _Count = 0
     binary: _Count = 0
     case_share: float = Field(0.2, gt=0, lt=1)
+    biobank: bool = False
     seed: int = 1
 
     @property
@@ -73,8 +81,10 @@ class Design(Section):
 
 
 def checked_design(**settings: Any) -> Design:
+    """A setting that is None takes its default, which for some depends on ``biobank``."""
+    given = {name: value for name, value in settings.items() if value is not None}
     try:
-        return Design(**settings)
+        return Design(**(_BIOBANK_SIZES if given.get("biobank") else {}) | given)
     except ValidationError as error:
         fault = error.errors()[0]
         place = f"{fault['loc'][0]} is {fault['input']!r}. " if fault["loc"] else ""

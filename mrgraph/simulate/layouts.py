@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr
 
+from mrgraph.plugin.data import Floats
+
 _COMPLEMENT = {"A": "T", "T": "A", "C": "G", "G": "C"}
 _VCF_PREAMBLE = """##fileformat=VCFv4.2
 ##FORMAT=<ID=ES,Number=A,Type=Float,Description="Effect of the alternative allele">
@@ -18,6 +20,10 @@ _VCF_PREAMBLE = """##fileformat=VCFv4.2
 ##FORMAT=<ID=AF,Number=A,Type=Float,Description="Frequency of the alternative allele">
 ##FORMAT=<ID=SS,Number=A,Type=Integer,Description="Sample size">
 """
+
+
+def neglog10p(z: Floats) -> Floats:
+    return np.abs(log_ndtr(-np.abs(z)) + np.log(2)) / np.log(10)
 
 
 @dataclass(frozen=True)
@@ -29,8 +35,8 @@ class Layout:
 
     def write(self, rows: pd.DataFrame, folder: Path, stem: str) -> str:
         """``rows`` holds a variant table's columns with beta, se and n. Returns the file's name."""
-        neglog10p = -(log_ndtr(-np.abs(rows["beta"] / rows["se"])) + np.log(2)) / np.log(10)
-        rows = rows.assign(neglog10p=neglog10p.abs(), p=10.0**-neglog10p)
+        logarithm = neglog10p((rows["beta"] / rows["se"]).to_numpy())
+        rows = rows.assign(neglog10p=logarithm, p=10.0**-logarithm)
         table = pd.DataFrame(self.columns(rows.sort_values(["chrom", "pos"])))
         text = table.to_csv(sep=self.separator, index=False, float_format="%.6g")
         content = (self.preamble + text).encode()

@@ -19,6 +19,10 @@ _LARGEST_RANDOM_RADIUS = 0.6
 _PLEIOTROPY_SIZES = (0.3, 0.9)
 """A variant's effect on another trait, as a share of that on its own."""
 _STRENGTH_SPREAD = (0.65, 1.35)
+# In a biobank, effects follow Student's t: most are too small to find, and a few are huge.
+_TAIL_DF, _LARGEST_T = 3, 35
+_TRAIT_SPREAD = (0.4, 1.6)
+"""The mean F of a biobank's weakest and strongest trait, as a share of that of all."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,6 +36,11 @@ class Model:
     """The trait that each causal variant is an instrument of; a hidden one past the last."""
     effects: Floats
     """Traits × causal variants, by every path, in SD units."""
+
+    @property
+    def paths(self) -> Floats:
+        """What a push on each trait does to every other, by all paths and loops."""
+        return _all_paths(self.direct)
 
     @property
     def unit(self) -> Floats:
@@ -144,12 +153,26 @@ def _all_paths(direct: Floats) -> Floats:
     return np.where(reached > 0, np.linalg.inv(identity - direct), 0.0)
 
 
+def _even(rng: np.random.Generator, count: int) -> tuple[Floats, float]:
+    """Effects of about one size, and their expected square."""
+    low, high = _STRENGTH_SPREAD
+    return _signed(rng, _STRENGTH_SPREAD, count), (low**2 + low * high + high**2) / 3
+
+
+def _heavy_tailed(
+    rng: np.random.Generator, owner: NDArray[np.int64], size: int
+) -> tuple[Floats, float]:
+    """Effects of very different sizes, and their mean square."""
+    strength = rng.permutation(np.linspace(*_TRAIT_SPREAD, size))
+    own = rng.standard_t(_TAIL_DF, len(owner)).clip(-_LARGEST_T, _LARGEST_T)
+    own *= np.sqrt(strength[owner])
+    return own, float(np.mean(own**2))
+
+
 def _variant_effects(design: Design, owner: NDArray[np.int64], size: int) -> Floats:
     """Traits × variants, before the network passes anything on."""
     rng, shown = generator(design.seed, "simulated variants"), len(design.names)
-    low, high = _STRENGTH_SPREAD
-    mean_square = (low**2 + low * high + high**2) / 3
-    own = _signed(rng, _STRENGTH_SPREAD, len(owner))
+    own, mean_square = _heavy_tailed(rng, owner, size) if design.biobank else _even(rng, len(owner))
     own *= np.sqrt(design.mean_f / mean_square / design.n)
     effects = np.zeros((size, len(owner)))
     effects[owner, np.arange(len(owner))] = own
