@@ -3,7 +3,7 @@
 #   mrgraph run examples/cis/study.yaml
 # The true effects are in truth.tsv. The files come from `mrgraph simulate --proteins 10`.
 traits:
-  - {name: SimDisease, file: SimDisease.tsv.gz, cases: 60000, controls: 240000}
+  - {name: SimDisease, file: SimDisease.tsv.gz, cases: 60000, controls: 240000, prevalence: 0.2}
   - {name: SimProtein02, file: SimProtein02.tsv.gz, n: 30000}
 ld: {panel: panel}
 overlap: none

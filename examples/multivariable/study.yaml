@@ -6,7 +6,7 @@ traits:
   - {name: SimWeight, file: 1_SimWeight.tsv, n: 200000}
   - {name: SimPressure, file: 2_SimPressure.tsv, n: 200000}
   - {name: SimLipid, file: 3_SimLipid.tsv, n: 200000}
-  - {name: SimDisease, file: 4_SimDisease.tsv, cases: 40000, controls: 160000}
+  - {name: SimDisease, file: 4_SimDisease.tsv, cases: 40000, controls: 160000, prevalence: 0.2}
 aligned: true     # every file reports the same allele; leave this out for downloaded files
 ld: independent   # the variants are unlinked; real data need {panel: ...}
 overlap: {file: overlap.tsv}

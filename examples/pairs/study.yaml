@@ -5,7 +5,7 @@ traits:
   - {name: SimProteinC, file: gwas/SimProteinC.tsv, n: 200000}
   - {name: SimProteinD, file: gwas/SimProteinD.tsv, n: 200000}
   - {name: SimLipid, file: gwas/SimLipid.tsv, n: 200000}
-  - {name: SimDisease, file: gwas/SimDisease.tsv, cases: 40000, controls: 160000}
+  - {name: SimDisease, file: gwas/SimDisease.tsv, cases: 40000, controls: 160000, prevalence: 0.2}
 aligned: true       # every file reports the same allele
 ld: independent     # the simulated variants are; real ones need a panel
 overlap: none

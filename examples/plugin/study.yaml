@@ -2,7 +2,7 @@
 traits:
   - {name: SimLipid, file: ../pairs/gwas/SimLipid.tsv, n: 200000}
   - {name: SimPressure, file: ../pairs/gwas/SimPressure.tsv, n: 200000}
-  - {name: SimDisease, file: ../pairs/gwas/SimDisease.tsv, cases: 40000, controls: 160000}
+  - {name: SimDisease, file: ../pairs/gwas/SimDisease.tsv, cases: 40000, controls: 160000, prevalence: 0.2}
 aligned: true
 ld: independent
 overlap: none

@@ -42,13 +42,13 @@ class Steiger(Diagnostic):
     exposure_controls: float | None = Field(default=None, gt=0)
     """Controls of a binary exposure; by default the trait's own."""
     exposure_prevalence: float | None = Field(default=None, gt=0, lt=1)
-    """Population prevalence of a binary exposure; if absent 0.1 is assumed, with a warning."""
+    """Prevalence of a binary exposure; by default the trait's own, else 0.1 with a warning."""
     outcome_cases: float | None = Field(default=None, gt=0)
     """Cases of a binary outcome; by default the trait's own."""
     outcome_controls: float | None = Field(default=None, gt=0)
     """Controls of a binary outcome; by default the trait's own."""
     outcome_prevalence: float | None = Field(default=None, gt=0, lt=1)
-    """Population prevalence of a binary outcome; if absent 0.1 is assumed, with a warning."""
+    """Prevalence of a binary outcome; by default the trait's own, else 0.1 with a warning."""
 
     @model_validator(mode="after")
     def _counts_come_together(self) -> Self:
@@ -88,11 +88,10 @@ class Steiger(Diagnostic):
         if n is None:
             n = np.full(len(data), getattr(data, f"n_{role}"), dtype=float)
         _require_enough(n, f"The sample size of the {role}")
-        cases, controls = (
+        cases, controls, prevalence = (
             getattr(self, name) or getattr(data, name)
-            for name in (f"{role}_cases", f"{role}_controls")
+            for name in (f"{role}_cases", f"{role}_controls", f"{role}_prevalence")
         )
-        prevalence = getattr(self, f"{role}_prevalence")
         warnings = []
         if not (cases and controls):
             if prevalence is not None or getattr(data, f"{role}_binary"):
@@ -107,7 +106,7 @@ class Steiger(Diagnostic):
             prevalence = _ASSUMED_PREVALENCE
             warnings.append(
                 f"The prevalence of the {role} was assumed to be {prevalence}. "
-                f"Give the option {role}_prevalence."
+                f"Give the trait a prevalence, or the option {role}_prevalence."
             )
         harmonic_n = np.full(len(data), 2 / (1 / cases + 1 / controls))
         _require_enough(harmonic_n, f"The harmonic mean of the {role}'s cases and controls")

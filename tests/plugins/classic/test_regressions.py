@@ -141,6 +141,21 @@ def test_steiger_recovers_the_population_frequency_of_a_binary_trait(in_cases, i
         assert not fit.warnings
 
 
+@pytest.mark.parametrize("role", ["exposure", "outcome"])
+def test_steiger_takes_the_traits_prevalence_unless_its_option_gives_another(role):
+    counts = {f"{role}_cases": 1000, f"{role}_controls": 3000, "eaf": np.full(5, 0.3)}
+    key = f"{role}_prevalence"
+    bare, known = simulated(0, 5, **counts), simulated(0, 5, **counts, **{key: 0.02})
+
+    def explained(data, **options):
+        fit = run("steiger", data, **options)
+        assert not fit.warnings
+        return fit.details[f"r2_{role}"]
+
+    assert explained(known) == explained(bare, **{key: 0.02})
+    assert explained(known, **{key: 0.5}) == explained(bare, **{key: 0.5}) != explained(known)
+
+
 def test_steiger_says_what_it_assumes():
     binary = simulated(0, 5, outcome_cases=1000, outcome_controls=3000)
     fit = run("steiger", binary)
