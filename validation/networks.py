@@ -40,7 +40,7 @@ def run_study(path: Path, *changes: Settings) -> mrgraph.Result:
             merge = isinstance(value, dict) and isinstance(study.get(key), dict)
             study[key] = {**study[key], **value} if merge else value
     for section in (*study["traits"], study["ld"], study["overlap"], study.get("instruments")):
-        for key in {"file", "pairs", "candidates"} & set(section or ()):
+        for key in {"file", "pairs", "panel", "candidates"} & set(section or ()):
             section[key] = str(path.parent / section[key])
     logger = logging.getLogger("mrgraph")
     level = logger.level

@@ -9,14 +9,15 @@ from mrgraph.simulate.folder import MANIFEST
 from mrgraph.simulate.study import SimulatedStudy, simulate_study
 
 _TRAITS = ("SimExercise", "SimWeight", "SimInsulin", "SimLipid", "SimPressure", "SimDisease")
+# The tutorial rests on the path through pressure, so that is seven standard errors strong.
 _EDGES = {
     ("SimExercise", "SimWeight"): -0.3,
     ("SimWeight", "SimInsulin"): 0.35,
     ("SimInsulin", "SimWeight"): 0.2,
-    ("SimWeight", "SimPressure"): 0.25,
+    ("SimWeight", "SimPressure"): 0.4,
     ("SimInsulin", "SimLipid"): 0.2,
     ("SimLipid", "SimDisease"): 0.2,
-    ("SimPressure", "SimDisease"): 0.16,
+    ("SimPressure", "SimDisease"): 0.3,
 }
 
 
@@ -27,7 +28,7 @@ def write_demo(folder: Path, seed: int = 1) -> SimulatedStudy:
             "Choose another folder, as in `mrgraph demo my-demo`."
         )
     return simulate_study(
-        folder, traits=_TRAITS, edges=_EDGES, instruments=30, binary=1, raw=True, seed=seed
+        folder, traits=_TRAITS, edges=_EDGES, instruments=40, binary=1, raw=True, seed=seed
     )
 
 
