@@ -4,7 +4,7 @@ import os
 import tempfile
 import time
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mrgraph.analyses.cis.exposures import import_screen_exposures
+from mrgraph.analyses.cis.exposures import import_screen_exposures, read_screen
 from mrgraph.analyses.cis.section import run_cis
 from mrgraph.analyses.multivariable import run_multivariable_analyses
 from mrgraph.analyses.network import NetworkOutput, run_network
@@ -32,6 +32,7 @@ from mrgraph.instruments.source import InstrumentSource, input_files
 from mrgraph.messages import collect_warnings, warn
 from mrgraph.output import folder as run_folder
 from mrgraph.output.estimates import estimate_table, json_ready
+from mrgraph.output.graphs import write_graph
 from mrgraph.output.instrument_table import InstrumentTable
 from mrgraph.output.record import FORMAT_VERSION, RunRecord
 from mrgraph.output.result import Result, load
@@ -50,23 +51,68 @@ def run(
     threads: int | None = None,
     client: "Client | None" = None,
 ) -> Result:
-    """Run a study, given as the path of its file or as a dict with the same keys.
+    """Run a study, from its GWAS files to tables, graph files and a report.
 
-    ``out`` is the folder for the results, the report and the checkpoints. Without it, the tables
-    last as long as the result does. ``threads`` and a Dask ``client`` replace the study's own
-    ``compute`` settings. A mistake in the study or its files raises ``InputError``.
+    Parameters
+    ----------
+    study : path or dict
+        The study file, or a dict with the same keys.
+    out : path, optional
+        The folder for the results, the report and the checkpoints. An earlier run there is
+        replaced, with the figures and exports made from it; no other file is. Without ``out``
+        there is no report, and the tables last as long as the result does.
+    threads : int, optional
+        How many cores to use. Default: the study's ``compute.threads``, else every core.
+    client : distributed.Client, optional
+        A Dask client that does the fitting, in place of the study's ``compute.dask``.
+
+    Returns
+    -------
+    Result
+        The tables, and the graphs and figures drawn from them.
+
+    Raises
+    ------
+    InputError
+        For a mistake in the study or its files, or if a result would replace an input or a file
+        that mrgraph did not write.
+
+    Examples
+    --------
+    >>> import mrgraph
+    >>> study = mrgraph.simulate_study("chain", traits=["A", "B"], edges={("A", "B"): 0.3})
+    >>> result = mrgraph.run(study.path, "chain/results")
+    >>> list(result.graph("direct").edges)
+    [('A', 'B')]
     """
+    return run_study(study, out, threads=threads, client=client)
+
+
+def run_study(
+    study: StudyInput,
+    out: str | os.PathLike[str] | None,
+    *,
+    threads: int | None,
+    client: "Client | None" = None,
+    study_text: str | None = None,
+) -> Result:
+    """As ``run``. A ``study_text`` is saved with the results, as their study file."""
     with collect_warnings() as warnings:
         for problem in registry().problems:
             warn(problem)
-        job = _Run(load_study(study), threads, client, warnings)
-        if problems := input_problems(job.study):
+        if threads is not None and threads < 1:
+            raise InputError(f"threads is {threads}. Give 1 or more.")
+        loaded = load_study(study)
+        if problems := input_problems(loaded):
             raise StudyFaults(problems)
+        job = _Run(loaded, threads, client, warnings)
+        if not isinstance(study, Mapping):
+            job.inputs.append(Path(study))
         if out is not None:
-            return job.into(Path(out).absolute(), lasting=True)
+            return job.into(Path(out).absolute(), study_text, lasting=True)
         with ExitStack() as stack:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mrgraph-")))
-            result = job.into(scratch, lasting=False)
+            result = job.into(scratch, study_text, lasting=False)
             weakref.finalize(result, stack.pop_all().close)
             return result
 
@@ -75,9 +121,8 @@ class _Run:
     def __init__(
         self, study: Study, threads: int | None, client: "Client | None", warnings: list[str]
     ) -> None:
-        if threads is not None and threads < 1:
-            raise InputError(f"threads is {threads}. Give 1 or more.")
         self.study = study
+        self.inputs = _inputs(study)
         self._dask = client or study.compute.dask
         self._resources = Resources(memory=study.compute.memory)
         if chosen := threads or study.compute.threads:
@@ -89,23 +134,30 @@ class _Run:
         self._network: NetworkOutput | None = None
         self._outputs: dict[str, AnalysisOutput] = {}
 
-    def into(self, folder: Path, lasting: bool) -> Result:
+    def into(self, folder: Path, study_text: str | None, lasting: bool) -> Result:
+        names = run_folder.result_names(self.study.network is not None)
+        names += [run_folder.STUDY] if study_text else []
         checkpoints = Checkpoints(folder / "checkpoints" if lasting else None)
-        with self._backend() as backend, run_folder.staging(folder) as stage:
+        with self._backend() as backend, run_folder.staging(folder, names, self.inputs) as stage:
             instruments = InstrumentTable(stage, self._resources)
-            store_path = self.study.store or folder / "gwas.duckdb"
+            store_path = self.study.store or folder / run_folder.STORE
             record = self._analyse(store_path, backend, instruments, checkpoints)
             with self._timed("output"), run_folder.writing_to(folder):
                 instruments.write(stage / "instruments.parquet")
                 self._write_tables(stage)
                 _write_views(Result(stage, record.model_dump(mode="json")), report=lasting)
+                if study_text:
+                    (stage / run_folder.STUDY).write_text(study_text, encoding="utf-8")
+                # A trait that came from the store names its file only now.
+                inputs = [*self.inputs, *map(Path, record.checksums)]
+                run_folder.warn_of_leftovers(stage, folder, inputs)
             record = record.model_copy(
                 update={"timings": self._timings, "warnings": self._warnings}
             )
             with run_folder.writing_to(folder):
                 text = record.model_dump_json(indent=1)
                 (stage / run_folder.RECORD).write_text(f"{text}\n", encoding="utf-8")
-                run_folder.publish(stage, folder)
+                run_folder.publish(stage, folder, inputs)
                 checkpoints.discard_unused()
             return load(folder)
 
@@ -191,12 +243,19 @@ class _Run:
         self._timings[stage] = round(time.perf_counter() - start, 3)
 
 
+def _inputs(study: Study) -> list[Path]:
+    screens = [read_screen(entry, study) for entry in study.cis if entry.exposures]
+    parts = [study, *(trait for screen in screens for trait in screen.traits.values())]
+    named = run_folder.named_files([part.model_dump(mode="json") for part in parts])
+    return [*named, *input_files(study)]
+
+
 def _write_views(result: Result, report: bool) -> None:
     if network := result.record["network"]:
-        result.export(result.folder / "total.graphml", "graphml", "total")
+        write_graph(result.graph("total"), result.folder / "total.graphml", "graphml")
         if network["has_direct_graph"]:
-            result.export(result.folder / "direct.graphml", "graphml", "direct")
+            write_graph(result.graph("direct"), result.folder / "direct.graphml", "graphml")
     if report:
         from mrgraph.output.report import write_report
 
-        write_report(result, result.folder / "report.html")
+        write_report(result, result.folder / run_folder.REPORT)

@@ -8,7 +8,7 @@ import typer
 
 import mrgraph
 from mrgraph.cli import estimate, inputs, methods, outputs, run, simulate
-from mrgraph.cli.console import attached_to_terminal, show_error
+from mrgraph.cli.console import allow_any_letter, attached_to_terminal, show_error
 
 app = typer.Typer(
     add_completion=False,
@@ -65,4 +65,5 @@ for _name, _command in _COMMANDS.items():
 
 
 def main() -> None:
+    allow_any_letter()
     app(prog_name="mrgraph")

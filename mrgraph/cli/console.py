@@ -1,6 +1,9 @@
 """The terminal: results on standard output; notes, warnings and progress on standard error."""
 
+import codecs
+import io
 import logging
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -12,6 +15,30 @@ from rich.text import Text
 from mrgraph.messages import Advance, logger, progress_display
 
 _stderr = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+_PLAIN = {"→": "->", "←": "<-", "⇄": "<->", "−": "-", "≤": "<=", "≥": ">=", "×": "x", "…": "..."}
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letters = error.object[error.start : error.end]
+    return "".join(_PLAIN.get(letter) or ascii(letter)[1:-1] for letter in letters), error.end
+
+
+codecs.register_error("mrgraph", _spelled_out)
+
+
+def allow_any_letter() -> None:
+    """Spell out what the output's encoding lacks, as when Windows redirects it. An escape such as
+    \\u03b2 keeps two traits apart, which a question mark would not."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="mrgraph")
+
+
+def print_study(text: str) -> None:
+    """YAML whose names are in double quotes, where an escape reads back as the same letter."""
+    in_utf8 = codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8"
+    print(text if in_utf8 else text.encode("ascii", "backslashreplace").decode(), end="")
 
 
 def show_error(text: str) -> None:
@@ -25,7 +52,11 @@ def number(value: float | None, digits: int = 3) -> str:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Aligned columns that are never wrapped or cut, so that they survive a pipe."""
-    lines = [[str(cell) for cell in line] for line in (header, *rows)]
+    encoding = sys.stdout.encoding or "utf-8"
+    lines = [
+        [str(cell).encode(encoding, "mrgraph").decode(encoding) for cell in line]
+        for line in (header, *rows)
+    ]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = zip(line, widths, strict=True)
@@ -59,6 +90,7 @@ def _bar(description: str, total: int) -> Iterator[Advance]:
 
 @contextmanager
 def attached_to_terminal() -> Iterator[None]:
+    allow_any_letter()
     handler, level = _Handler(), logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

@@ -4,10 +4,9 @@ import hashlib
 import inspect
 import io
 import re
-import shutil
 import sys
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,6 +21,7 @@ Span = tuple[int, int]
 Shared = TypeVar("Shared")
 
 _KEY = re.compile("[0-9a-f]{32}")
+_PARTIAL = re.compile(r"\.partial-[0-9a-f]{8}\.chunk")
 _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
@@ -90,15 +90,24 @@ class Checkpoints:
                 yield arrays
 
     def discard_unused(self) -> None:
-        """Remove work that belongs to other inputs, and what a killed run left half written."""
+        """Remove work that belongs to other inputs, and what a killed run left half written.
+        A chunk's digest shows that it is ours; anything else in the folder is left alone."""
         if self._folder is None or not self._folder.is_dir():
             return
         for entry in self._folder.iterdir():
-            if entry.name in self._keys_used:
-                for partial in entry.glob(".partial-*"):
-                    partial.unlink()
-            elif _KEY.fullmatch(entry.name):
-                shutil.rmtree(entry, ignore_errors=True)
+            if not _KEY.fullmatch(entry.name):
+                continue
+            unused = entry.name not in self._keys_used
+            ours = [
+                path
+                for path in entry.glob("*.chunk")
+                if _PARTIAL.fullmatch(path.name) or (unused and _payload(path) is not None)
+            ]
+            with suppress(OSError):  # the folder holds other files too
+                for path in ours:
+                    path.unlink()
+                if ours:
+                    entry.rmdir()
 
 
 def _path(folder: Path, key: str, span: Span) -> Path:
@@ -112,20 +121,25 @@ def _digest(path: Path, payload: bytes) -> bytes:
 
 def _saved(arrays: Arrays, path: Path) -> Arrays:
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **arrays)
+    named: dict[str, Any] = arrays
+    np.savez(buffer, **named)  # before NumPy 2.2, allow_pickle would be saved as an array
     payload = buffer.getvalue()
     with written_whole(path) as partial:
         partial.write_bytes(_digest(path, payload) + payload)
     return arrays
 
 
-def _loaded(path: Path) -> Arrays | None:
+def _payload(path: Path) -> bytes | None:
     try:
         content = path.read_bytes()
     except OSError:
         return None
     payload = content[_DIGEST_BYTES:]
-    if content[:_DIGEST_BYTES] != _digest(path, payload):
+    return payload if content[:_DIGEST_BYTES] == _digest(path, payload) else None
+
+
+def _loaded(path: Path) -> Arrays | None:
+    if (payload := _payload(path)) is None:
         return None
     with np.load(io.BytesIO(payload), allow_pickle=False) as archive:
         return dict(archive)
