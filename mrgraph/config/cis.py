@@ -1,7 +1,7 @@
 """The ``cis`` section."""
 
 import re
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -84,6 +84,9 @@ class CisConfig(Section):
         default_factory=lambda: [CisMethod(method="cis_cml")], min_length=1
     )
     """The first that tests the effect decides which exposures of a screen count as skipped."""
+    fallback: bool = False
+    """Give an exposure with too few signals for cis_cml the Wald ratio, or IVW with LD. Default:
+    true if `methods` is not given."""
     selector: MethodChoice = Field(default_factory=lambda: MethodConfig(method="stepwise"))
     """What picks each trait's independent signals."""
     flank_kb: float = Field(0, ge=0, le=10_000)
@@ -93,6 +96,13 @@ class CisConfig(Section):
 
     def trait_names(self) -> list[str]:
         return [self.outcome] if self.exposure is None else [self.exposure, self.outcome]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _falls_back_by_default(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "methods" not in given:
+            return {"fallback": True, **given}
+        return given
 
     @field_validator("region")
     @classmethod
@@ -120,6 +130,14 @@ class CisConfig(Section):
             ):
                 raise ValueError(f"'{method.name}' is listed twice with the same options. Keep one")
         return choices
+
+    @model_validator(mode="after")
+    def _fallback_has_a_place(self) -> Self:
+        if self.fallback and self.methods[0].method != "cis_cml":
+            raise ValueError("`fallback` stands in for cis_cml. List that method first")
+        if self.fallback and any((m.method, m.given) == ("ivw", "exposure") for m in self.methods):
+            raise ValueError("`fallback` is ivw, which `methods` lists already. Keep one of them")
+        return self
 
     @model_validator(mode="after")
     def _one_exposure_or_a_table(self) -> Self:

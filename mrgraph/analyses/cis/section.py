@@ -14,6 +14,7 @@ from mrgraph.analyses.cis.region import Plan, RegionFit, fit_region
 from mrgraph.analyses.cis.screen import lead_method, screen_findings
 from mrgraph.analyses.shared.context import AnalysisOutput, RunContext
 from mrgraph.analyses.shared.joint_fits import require_sample_sizes
+from mrgraph.compute.checkpoints import Checkpoints
 from mrgraph.config.cis import CisConfig, Region
 from mrgraph.errors import InputError
 from mrgraph.messages import progress, warn
@@ -26,7 +27,9 @@ _REGIONS_KEPT_WHOLE = 20
 _USUAL_MEMORY, _SHARE_FOR_LD = 2**31, 0.2
 
 
-def run_cis(context: RunContext, skipped: Mapping[str, str]) -> AnalysisOutput:
+def run_cis(
+    context: RunContext, skipped: Mapping[str, str], checkpoints: Checkpoints | None = None
+) -> AnalysisOutput:
     """``skipped`` says, by name, why an exposure of a screen could not be imported."""
     require_signed_ld(context.study)
     single_rows, tables = [], []
