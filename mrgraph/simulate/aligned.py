@@ -3,13 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-import duckdb
 import numpy as np
 import pandas as pd
 
-from mrgraph.messages import progress
 from mrgraph.seeds import generator
-from mrgraph.simulate.folder import file_stems
+from mrgraph.simulate.folder import file_stems, write_traits
 from mrgraph.simulate.model import Model, estimation_errors
 
 
@@ -20,21 +18,9 @@ def write_aligned(model: Model, folder: Path) -> tuple[list[str], dict[str, Any]
     eaf = rng.uniform(0.1, 0.9, count).round(4)
     beta, se = model.per_allele(model.effects + estimation_errors(design, count, rng), eaf)
     files = [f"{stem}.tsv" for stem in file_stems(design.names)]
-    number = np.arange(1, count + 1)
-    no_downloads: dict[str, Any] = {"autoinstall_known_extensions": False}
-    with (
-        duckdb.connect(config=no_downloads) as database,
-        progress("Writing traits", len(files)) as advance,
-    ):
-        for trait, file in enumerate(files):
-            columns = {"number": number, "beta": beta[trait], "se": se[trait], "eaf": eaf}
-            database.register("trait", pd.DataFrame(columns))
-            database.execute(
-                "COPY (SELECT 'rs' || number AS snp, beta::FLOAT AS beta, se::FLOAT AS se, eaf "
-                "FROM trait) TO ? (FORMAT csv, DELIMITER '\t', HEADER)",
-                [str((folder / file).absolute())],
-            )
-            advance(1)
+    variants = pd.DataFrame({"snp": [f"rs{number}" for number in range(1, count + 1)]})
+    tables = (variants.assign(beta=b, se=s, eaf=eaf) for b, s in zip(beta, se, strict=True))
+    write_traits(folder, files, tables)
 
     overlap = np.where(np.eye(len(files), dtype=bool), 1.0, design.overlap)
     table = pd.DataFrame(overlap, index=design.names, columns=design.names)

@@ -13,11 +13,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from mrgraph.messages import progress
 from mrgraph.plugin.data import Floats
 from mrgraph.seeds import generator
 from mrgraph.simulate import genome
-from mrgraph.simulate.folder import file_stems, write_table
+from mrgraph.simulate.folder import file_stems, write_traits
 from mrgraph.simulate.layouts import neglog10p
 from mrgraph.simulate.model import Model, estimation_errors
 
@@ -106,9 +105,9 @@ def write_biobank(model: Model, folder: Path) -> tuple[list[str], dict[str, Any]
     names = ["CHROM", "GENPOS", "ID", "ALLELE0", "ALLELE1", "A1FREQ"]
     rows = variants[["chrom", "pos", "snp", "other_allele", "effect_allele", "eaf"]]
     rows = rows.set_axis(names, axis=1).assign(N=design.n, TEST="ADD")
-    with progress("Writing traits", len(files)) as advance:
-        for file, b, s in zip(files, beta, se, strict=True):
-            results = rows.assign(BETA=b, SE=s, CHISQ=(b / s) ** 2, LOG10P=neglog10p(b / s))
-            write_table(folder / file, results, separator=" ")
-            advance(1)
+    tables = (
+        rows.assign(BETA=b, SE=s, CHISQ=(b / s) ** 2, LOG10P=neglog10p(b / s))
+        for b, s in zip(beta, se, strict=True)
+    )
+    write_traits(folder, files, tables, separator=" ")
     return files, {"ld": {"panel": "panel"}, "overlap": "auto"}

@@ -1,9 +1,8 @@
 """Put simulated files in a folder, replacing only what an earlier simulation left unchanged."""
 
-import json
 import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,9 @@ import duckdb
 import pandas as pd
 import yaml
 
-from mrgraph.errors import InputError, listing
-from mrgraph.files import written_whole
-from mrgraph.text.checksum import file_checksum
+from mrgraph.errors import InputError
+from mrgraph.manifest import Manifest
+from mrgraph.messages import progress
 
 MANIFEST = ".simulated.json"
 
@@ -26,7 +25,8 @@ def simulated_folder(folder: Path) -> Iterator[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as staging:
             yield Path(staging)
-            _move_in(Path(staging), folder)
+            manifest = Manifest(folder / MANIFEST)
+            manifest.move_in(Path(staging), stale=manifest.files())
     except (OSError, duckdb.IOException) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(
@@ -51,46 +51,19 @@ def write_study_file(path: Path, study: Mapping[str, Any]) -> None:
     path.write_text(f"# Simulated by mrgraph. The answer is in truth.tsv.\n{text}", "utf-8")
 
 
-def write_table(path: Path, table: pd.DataFrame, separator: str = "\t") -> None:
-    """Ten times as fast as pandas. Real numbers keep the seven digits of single precision."""
-    single = table.astype(dict.fromkeys(table.select_dtypes("float").columns, "float32"))
-    with duckdb.connect(config={"autoinstall_known_extensions": False}) as database:
-        database.register("rows", single)
-        database.execute(
-            f"COPY (FROM rows) TO ? (FORMAT csv, DELIMITER '{separator}', HEADER)",
-            [str(path.absolute())],
-        )
-
-
-def _recorded(folder: Path) -> dict[str, list[str]]:
-    try:
-        return dict(json.loads((folder / MANIFEST).read_text()))
-    except (FileNotFoundError, ValueError, TypeError):
-        return {}
-
-
-def _record(folder: Path, checksums: Mapping[str, list[str]]) -> None:
-    with written_whole(folder / MANIFEST) as partial:
-        partial.write_text(json.dumps(checksums, indent=0))
-
-
-def _move_in(staging: Path, folder: Path) -> None:
-    new = {path.name: [file_checksum(path)] for path in sorted(staging.iterdir())}
-    recorded = _recorded(folder)
-    ours = {
-        path.name: recorded[path.name]
-        for path in folder.iterdir()
-        if path.name in recorded and path.is_file() and file_checksum(path) in recorded[path.name]
-    }
-    if theirs := [name for name in new if (folder / name).exists() and name not in ours]:
-        raise InputError(
-            f"{folder} already holds {listing(theirs)}, which no simulation wrote or which was "
-            "edited since. Nothing was changed. Choose another folder, or move that away."
-        )
-    # Both versions are on record while files move, so an interrupted simulation can be rerun.
-    _record(folder, {name: ours.get(name, []) + new.get(name, []) for name in ours | new})
-    for name in ours.keys() - new.keys():
-        (folder / name).unlink()
-    for name in new:
-        (staging / name).replace(folder / name)
-    _record(folder, new)
+def write_traits(
+    folder: Path, files: list[str], tables: Iterable[pd.DataFrame], separator: str = "\t"
+) -> None:
+    """Write a table to each file, in single precision. DuckDB is far faster at this than pandas."""
+    with (
+        duckdb.connect(config={"autoinstall_known_extensions": False}) as database,
+        progress("Writing traits", len(files)) as advance,
+    ):
+        for file, table in zip(files, tables, strict=True):
+            single = dict.fromkeys(table.select_dtypes("float").columns, "float32")
+            database.register("trait", table.astype(single))
+            database.execute(
+                f"COPY (FROM trait) TO ? (FORMAT csv, DELIMITER '{separator}', HEADER)",
+                [str((folder / file).absolute())],
+            )
+            advance(1)
