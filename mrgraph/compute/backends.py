@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from operator import methodcaller
 from typing import Any, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -28,16 +29,21 @@ class Backend(Protocol):
         """
 
 
-def in_order(submit: Callable[[Task], Any], tasks: Iterable[Task], ahead: int) -> Generator[Any]:
+def in_order(
+    submit: Callable[[Task], Any],
+    tasks: Iterable[Task],
+    ahead: int,
+    result: Callable[[Any], Any] = methodcaller("result"),
+) -> Generator[Any]:
     """Results of futures in order of submission, with at most ``ahead`` of them pending."""
     pending: deque[Any] = deque()
     try:
         for task in tasks:
             pending.append(submit(task))
             if len(pending) >= ahead:
-                yield pending.popleft().result()
+                yield result(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield result(pending.popleft())
     finally:
         for future in pending:
             future.cancel()

@@ -3,23 +3,30 @@
 import logging
 import pickle
 import secrets
+import sys
+import time
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from importlib.machinery import ModuleSpec
 from importlib.metadata import version
 from itertools import count
 from typing import Any
 
 import cloudpickle
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
+from distributed.comm import CommClosedError
 from threadpoolctl import threadpool_limits
 
 from mrgraph.compute.backends import Outcome, Shared, Task, in_order
 from mrgraph.errors import InputError, listing
+from mrgraph.messages import logger
 from mrgraph.plugin.registry import registry
 
 _PREFIX = "mrgraph-input"
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 600
+_LOOK_SECONDS = 2
 
 
 class _SharedInput(WorkerPlugin):
@@ -64,7 +71,7 @@ class Cluster:
 
         self._client.register_plugin(_SharedInput(cloudpickle.dumps((function, shared))), name)
         try:
-            yield from in_order(submit, tasks, 4 * self.workers)
+            yield from in_order(submit, tasks, 4 * self.workers, self._result)
         except KilledWorker:
             raise InputError(
                 "Dask workers keep dying on the same task, most likely for lack of memory. Give "
@@ -72,7 +79,40 @@ class Cluster:
             ) from None
         finally:
             with suppress(OSError, ValueError, KeyError):  # the scheduler or a worker may be gone
-                self._client.unregister_worker_plugin(name)
+                if _connected(self._client):
+                    self._client.unregister_worker_plugin(name)
+
+    def _result(self, future: Any) -> Any:
+        """Dask would wait for ever, and in silence, once the last worker has gone."""
+        while True:
+            try:
+                return future.result(timeout=_LOOK_SECONDS)
+            except TimeoutError:
+                if future.status == "error":  # the task's own
+                    raise
+            _await_worker(self._client)
+
+
+def _connected(client: Client) -> bool:
+    stream = client.scheduler_comm
+    return client.status == "running" and stream is not None and not stream.closed()
+
+
+def _await_worker(client: Client) -> None:
+    if client.nthreads():
+        return
+    # Not a warning of the run, since it says nothing of the results.
+    logger.warning(
+        "The Dask scheduler has no workers. Waiting up to %g minutes for one.", _WORKER_SECONDS / 60
+    )
+    deadline = time.monotonic() + _WORKER_SECONDS
+    while not client.nthreads():
+        if time.monotonic() > deadline:
+            raise InputError(
+                "The Dask scheduler has no workers. Start some, and run again with the same "
+                "output folder: the network's finished work is kept."
+            )
+        time.sleep(0.2)
 
 
 @contextmanager
@@ -83,17 +123,40 @@ def cluster(
     with ExitStack() as stack:
         client = where if isinstance(where, Client) else _connect(where, threads, stack)
         try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError:
-            raise InputError("The Dask scheduler has no workers. Start some.") from None
-        _check_workers(client, plugins)
-        _drop_orphaned_inputs(client)
-        yield Cluster(client)
+            _await_worker(client)
+            _check_workers(client, plugins)
+            _drop_orphaned_inputs(client)
+            yield Cluster(client)
+        except InputError:
+            raise
+        except Exception as error:  # Dask has a different one for each moment of the loss
+            if _connected(client) and not isinstance(error, CommClosedError | CancelledError):
+                raise
+            raise InputError(
+                "The connection to the Dask scheduler was lost. Start the scheduler again, or "
+                "remove compute.dask, and run again with the same output folder: the network's "
+                "finished work is kept."
+            ) from error
+
+
+@contextmanager
+def _script_not_rerun() -> Iterator[None]:
+    """A new process first runs its parent's script, which would start this run again unless it
+    has a ``__main__`` guard. Python skips that for a module of this name, and workers need
+    nothing from the script."""
+    script = sys.modules["__main__"]
+    before = getattr(script, "__spec__", None)
+    script.__spec__ = ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        script.__spec__ = before
 
 
 def _connect(address: str, threads: int, stack: ExitStack) -> Client:
     target: Any = address
     if address.lower() == "local":
+        stack.enter_context(_script_not_rerun())
         target = stack.enter_context(
             LocalCluster(
                 n_workers=threads,

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 
 import mrgraph
 from mrgraph.compute import cluster
@@ -132,10 +132,57 @@ def test_a_cluster_gives_the_tables_of_a_local_run(
     assert "mrgraph" not in str(held)
 
 
-def test_local_starts_its_own_cluster(study, tmp_path):
-    mrgraph.run(changed(study, compute={"dask": "local"}), tmp_path / "cluster", threads=1)
+def test_local_starts_its_own_cluster_even_from_a_script_with_no_guard(study, tmp_path):
+    local = changed(study, compute={"dask": "local"})
+    script = f"import mrgraph\nprint('top')\nmrgraph.run({local!r}, 'cluster', threads=1)\n"
+    (tmp_path / "script.py").write_text(script)
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300
+    )
+    assert (done.returncode, done.stdout, "Traceback" in done.stderr) == (0, "top\n", False)
     mrgraph.run(study, tmp_path / "threads")
     assert tables(tmp_path / "cluster") == tables(tmp_path / "threads")
+
+
+@pytest.fixture
+def fragile(monkeypatch):
+    """A scheduler and one worker inside this process, with short waits."""
+    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0.5)
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as local,
+        Client(local.scheduler_address, set_as_default=False, timeout=2) as client,
+    ):
+        yield local, client
+
+
+def map_through(client, mishap):
+    def tasks():
+        yield from range(6)
+        mishap()
+        yield from range(20)
+
+    with cluster.cluster(client, 1, []) as backend:
+        return list(backend.map(pow, 2, tasks()))
+
+
+def test_a_run_says_when_every_worker_is_gone(fragile, caplog):
+    local, client = fragile
+    with pytest.raises(mrgraph.InputError, match="has no workers"):
+        map_through(client, lambda: local.sync(local.workers[0].close))
+    assert "Waiting up to" in caplog.text
+
+
+def test_a_lost_scheduler_is_explained(fragile):
+    local, client = fragile
+    with pytest.raises(mrgraph.InputError, match="connection to the Dask scheduler was lost"):
+        map_through(client, lambda: local.sync(local.scheduler.close))
+
+
+def test_another_fault_is_not_blamed_on_the_scheduler(fragile):
+    with pytest.raises(ZeroDivisionError):
+        map_through(fragile[1], lambda: 1 / 0)
 
 
 def test_an_address_that_makes_no_sense_is_refused(study):
