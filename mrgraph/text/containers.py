@@ -1,7 +1,6 @@
 """The bytes inside a file, whatever it is packed in. Packing is told by the first bytes."""
 
 import bz2
-import gzip
 import io
 import lzma
 import re
@@ -14,7 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from isal import igzip, isal_zlib
+
 from mrgraph.errors import InputError, listing
+from mrgraph.text import zstd
 
 MAX_EXPANSION = 200
 """Real summary statistics shrink by a factor of 3 to 10."""
@@ -91,7 +93,7 @@ def _explained(label: str) -> Iterator[None]:
         raise truncated(label, "the compressed data end early") from None
     except (zipfile.BadZipFile, tarfile.TarError) as error:
         raise truncated(label, f"the archive is incomplete or damaged ({error})") from None
-    except (OSError, zlib.error, lzma.LZMAError, UnicodeDecodeError) as error:
+    except (OSError, zlib.error, isal_zlib.error, lzma.LZMAError, UnicodeDecodeError) as error:
         raise InputError(f"{label} is damaged ({error}). Download or copy it again.") from None
 
 
@@ -121,7 +123,9 @@ def _unpacked(stream: Any, label: str, size: int, depth: int) -> Iterator[Part]:
         if start.startswith(b"\x1f\x8b"):
             if _is_bgzip(start):
                 bgzips.append(tracked)
-            stream = gzip.GzipFile(fileobj=stream)
+            stream = igzip.IGzipFile(fileobj=stream)
+        elif zstd.MAGIC.match(start):
+            stream = zstd.ZstdStream(stream)
         elif re.match(rb"BZh\d1AY&SY", start):
             stream = bz2.BZ2File(stream)
         elif start.startswith(b"\xfd7zXZ\x00"):

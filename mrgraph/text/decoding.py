@@ -26,7 +26,6 @@ _OTHER_KINDS = [
     (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the file with `git lfs pull`."),
     (rb"%PDF-", "a PDF document", "Give a table saved as text."),
     (rb"\xd0\xcf\x11\xe0", "an Excel workbook", "Save it as CSV text."),
-    (rb"\x28\xb5\x2f\xfd", "compressed with zstd", "Unpack it with `zstd -d` first."),
     (rb"7z\xbc\xaf|Rar!\x1a|PK\x03\x04", "an archive", "Unpack it first."),
     (rb"RD[XA][23]\n|X\n\0\0\0", "saved R data", "Write it from R as a text table."),
     (rb"BCF\x02", "a BCF file", "Turn it into VCF with `bcftools view`."),

@@ -11,6 +11,7 @@ import tarfile
 import duckdb
 import pandas as pd
 import pytest
+import zstandard
 
 import mrgraph
 from mrgraph.gwas import text_source
@@ -57,6 +58,7 @@ SAVED = {
     "two gzip members": gzip.compress(DATA[:200]) + gzip.compress(DATA[200:]),
     "bzip2": bz2.compress(DATA),
     "xz": lzma.compress(DATA),
+    "zstd in two frames": zstandard.compress(DATA[:200]) + zstandard.compress(DATA[200:]),
     "tar": tar_by_chromosome(),
 }
 
