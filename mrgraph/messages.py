@@ -15,6 +15,7 @@ ProgressDisplay = Callable[[str, int], AbstractContextManager[Advance]]
 logger = logging.getLogger("mrgraph")
 progress_display: ContextVar[ProgressDisplay | None] = ContextVar("display", default=None)
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+_shown: ContextVar[bool] = ContextVar("shown", default=True)
 
 
 def inform(text: str) -> None:
@@ -28,7 +29,8 @@ def warn(text: str) -> None:
         if text in collected:
             return
         collected.append(text)
-    logger.warning("%s", text)
+    if _shown.get():
+        logger.warning("%s", text)
 
 
 @contextmanager
@@ -39,6 +41,17 @@ def collect_warnings() -> Iterator[list[str]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect warnings without showing them, for a thread that hands them back with its result."""
+    token = _shown.set(False)
+    try:
+        with collect_warnings() as held:
+            yield held
+    finally:
+        _shown.reset(token)
 
 
 def progress(description: str, total: int) -> AbstractContextManager[Advance]:

@@ -205,7 +205,7 @@ class _Run:
             for section, analysis in (
                 ("pairs", run_pairs),
                 ("multivariable", run_multivariable_analyses),
-                ("cis", lambda context: run_cis(context, skipped)),
+                ("cis", lambda context: run_cis(context, skipped, checkpoints)),
             ):
                 if getattr(study, section):
                     with self._timed(section):

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from dask import config as configuration
 from distributed import Client, LocalCluster
 
 import mrgraph
@@ -151,6 +152,7 @@ def fragile(monkeypatch):
     monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0.5)
     loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with (
+        configuration.set({"distributed.comm.timeouts.connect": "1s"}),
         LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as local,
         Client(local.scheduler_address, set_as_default=False, timeout=2) as client,
     ):
