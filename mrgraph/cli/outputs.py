@@ -41,12 +41,15 @@ def export(
     ] = None,
 ) -> None:
     """Write the network of a finished run in another graph format."""
+    from mrgraph.output.folder import make_room
     from mrgraph.plugin.registry import registry
 
     suffix = registry().find("exporter", format).item.suffix
     result = mrgraph.load(folder)
     chosen: Any = effect or "direct"
     path = out or folder / "exports" / f"{_graph_name(chosen, p)}{suffix}"
+    result.graph(chosen, p=p)  # a refusal comes before any file is moved
+    make_room(result, [path])
     result.export(path, format, chosen, p=p)
     if missing := int((result.edges["status"] != "ok").sum()):
         inform(
@@ -80,6 +83,8 @@ def plot(
     ] = None,
 ) -> None:
     """Draw the network and its heat map, or the evidence for one pair, as figure files."""
+    from mrgraph.output.folder import make_room, note_written
+
     if format not in _FIGURE_FORMATS:
         advice = suggestion(format, _FIGURE_FORMATS)
         raise mrgraph.InputError(f"Unknown figure format '{format}'. {advice}")
@@ -91,10 +96,12 @@ def plot(
         raise mrgraph.InputError("--analysis needs a pair. Add --pair EXPOSURE OUTCOME.")
     result = mrgraph.load(folder)
     figures = _pair_figures(result, *pair, analysis) if pair else _graph_figures(result, effect, p)
-    for name, figure in figures:
-        path = (out or folder / "figures") / f"{name}.{format}"
+    files = {(out or folder / "figures") / f"{name}.{format}": figure for name, figure in figures}
+    make_room(result, files)
+    for path, figure in files.items():
         with written_whole(path) as partial:
             figure.savefig(partial)
+        note_written(result, path)
         print(path)
 
 

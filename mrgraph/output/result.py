@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import ValidationError
 
 from mrgraph.errors import InputError
+from mrgraph.output.folder import note_written, protect
 from mrgraph.output.graphs import effect_graph, write_graph
 from mrgraph.output.reader import RunFolder
 from mrgraph.output.record import FORMAT_VERSION, RunRecord, upgrade
@@ -35,7 +36,9 @@ class Result(RunFolder):
         p: float | None = None,
     ) -> None:
         """Write ``graph(effect, p=p)`` in a format that ``mrgraph methods`` lists."""
+        protect(self, [Path(path)])
         write_graph(self.graph(effect, p=p), Path(path), format)
+        note_written(self, Path(path))
 
     def plot_network(
         self, effect: Literal["direct", "total"] = "direct", *, p: float | None = None
