@@ -14,7 +14,10 @@ DEFAULT_METHODS = ("ivw", "egger", "weighted_median")
 
 
 def run_sensitivity(
-    context: RunContext, pairs: PairSet, significant: NDArray[np.bool_]
+    context: RunContext,
+    pairs: PairSet,
+    significant: NDArray[np.bool_],
+    before_screen: PairSet | None = None,
 ) -> AnalysisOutput:
     """The study's list of methods on all ``pairs``; without one, the defaults on those flagged."""
     if len(significant) != len(pairs):
@@ -32,7 +35,7 @@ def run_sensitivity(
         return context.source.candidates(names, names).effects
 
     with progress("Sensitivity analyses", len(wanted)) as advance:
-        results = fit_pairs(context, "sensitivity", pairs, wanted, effects, advance)
+        results = fit_pairs(context, "sensitivity", pairs, wanted, effects, advance, before_screen)
         rows = [row for result in results for row in result.rows]
     output = gathered("sensitivity", rows)
     if selected:  # among pairs picked for their small p-values, q-values control nothing

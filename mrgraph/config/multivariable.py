@@ -14,7 +14,7 @@ class MultivariableConfig(Section):
     exposures: list[TraitName] = Field(min_length=2)
     outcome: TraitName
     methods: Annotated[list[MethodChoice], of_kind("multivariable")] = Field(
-        default_factory=lambda: [MethodConfig(method="mv_ivw"), MethodConfig(method="mv_cml")],
+        default_factory=lambda: [MethodConfig(method="mv_cml"), MethodConfig(method="mv_ivw")],
         min_length=1,
     )
 

@@ -40,10 +40,7 @@ class MrLocal(Estimator):
     """
 
     name = "mr_local"
-    citation = (
-        "Xu Z, Li S. Leveraging local distributions in Mendelian randomization: uncertain "
-        "opinions are invalid. Statistica Sinica; doi:10.5705/ss.202023.0344."
-    )
+    citation = "Xu and Li, preprint, Statistica Sinica"
     min_instruments = 3
     conformance_exceptions: ClassVar[dict[str, str]] = {
         "units": "effect_range and the spacing of the candidates are in the units of the effect."

@@ -35,7 +35,7 @@ class MvIvw(CheckedEstimator):
     """Multivariable inverse-variance weighted regression."""
 
     name = "mv_ivw"
-    citation = "Burgess and Thompson 2015, American Journal of Epidemiology 181:251"
+    citation = "Burgess and Thompson 2015, American Journal of Epidemiology"
 
     effects: Literal["random", "fixed"] = "random"
     """``random`` widens the standard errors when the variants are heterogeneous."""
@@ -50,7 +50,7 @@ class MvEgger(CheckedEstimator):
     """Multivariable Egger regression, with an intercept for directional pleiotropy."""
 
     name = "mv_egger"
-    citation = "Rees, Wood and Burgess 2017, Statistics in Medicine 36:4705"
+    citation = "Rees, Wood and Burgess 2017, Statistics in Medicine"
 
     orient_to: str | None = None
     """The exposure that every effect allele is made to raise; by default the first."""
@@ -79,7 +79,7 @@ class MvLasso(CheckedEstimator):
     """Multivariable IVW on the variants that a lasso on their intercepts leaves valid."""
 
     name = "mv_lasso"
-    citation = "Grant and Burgess 2021, Statistics in Medicine 40:5813"
+    citation = "Grant and Burgess 2021, Statistics in Medicine"
 
     penalty: float | None = Field(default=None, gt=0)
     """The lasso's penalty; by default chosen by the heterogeneity stopping rule."""
@@ -120,7 +120,7 @@ class MvDiagnostics(CheckedEstimator):
     """Conditional instrument strength, and heterogeneity allowing for weak instruments."""
 
     name = "mv_diagnostics"
-    citation = "Sanderson, Spiller and Bowden 2021, Statistics in Medicine 40:5434"
+    citation = "Sanderson, Spiller and Bowden 2021, Statistics in Medicine"
     gives_estimate = False
 
     def instruments_needed(self, n_exposures: int) -> int:

@@ -13,7 +13,7 @@ class MvMedian(CheckedEstimator):
     """Multivariable weighted median regression, with a parametric bootstrap for its errors."""
 
     name = "mv_median"
-    citation = "Grant and Burgess 2021, Statistics in Medicine 40:5813"
+    citation = "Grant and Burgess 2021, Statistics in Medicine"
 
     draws: int = Field(default=1000, ge=2)
     """Refits to redrawn effects, whose SD is the standard error."""

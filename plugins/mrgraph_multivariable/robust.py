@@ -24,7 +24,7 @@ class MvRobust(CheckedEstimator):
     """Multivariable MM regression, which gives outlying variants little or no weight."""
 
     name = "mv_robust"
-    citation = "Grant and Burgess 2021, Statistics in Medicine 40:5813"
+    citation = "Grant and Burgess 2021, Statistics in Medicine"
 
     def instruments_needed(self, n_exposures: int) -> int:
         return 2 * n_exposures + 1

@@ -32,11 +32,7 @@ class MrSpi(Estimator):
     """MR-SPI: least squares on the largest group of variants whose ratio estimates all agree."""
 
     name = "mr_spi"
-    citation = (
-        "Yao M, Miller GW, Vardarajan BN, Baccarelli AA, Guo Z, Liu Z. Robust Mendelian "
-        "randomization analysis by automatically selecting valid genetic instruments for "
-        "inferring causal relationships and identifying omics biomarkers."
-    )
+    citation = "Yao et al. 2024, Cell Genomics"
     min_instruments = 3
     needs_sample_sizes = True
 

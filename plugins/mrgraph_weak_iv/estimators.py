@@ -25,10 +25,7 @@ from mrgraph_weak_iv.joint import JointModel
 class WeakInstrumentMethod(Estimator):
     """What the four methods share: their options, and LIML as the point estimate."""
 
-    citation = (
-        "Wang S, Kang H (2021). Weak-instrument robust tests in two-sample summary-data "
-        "Mendelian randomization. Biometrics; arXiv:1909.06950."
-    )
+    citation = "Wang and Kang 2021, Biometrics"
     uses_ld = True
 
     alpha: float = Field(default=0.05, gt=0, lt=1)

@@ -41,6 +41,7 @@ class _Job:
     exposure: str
     outcome: TraitSample
     data: PairData
+    before_screen: PairData
     methods: Sequence[PairMethod]
 
 
@@ -60,20 +61,28 @@ def fit_pairs(
     wanted: Sequence[tuple[int, Sequence[PairMethod]]],
     effects: Callable[[], Effects],
     advance: Advance,
+    before_screen: PairSet | None = None,
 ) -> Iterator[PairResult]:
     """The result of each of ``wanted``, a pair's number with its methods, in that order.
 
     ``effects`` gives the effects behind ``pairs``, and is called only if their LD matters.
+    ``before_screen`` is the same pairs with the variants that the screen removed. Steiger's test
+    needs those, since they are the very ones that could contradict it.
     """
     needs_ld = len(wanted) > 0 and may_be_correlated(context.study)
     ld = PairLd(context.source, effects(), pairs) if needs_ld else None
     checks: list[Any] = [registry().method(name) for name in ("ivw", "egger", "steiger")]
     settings = _Settings(analysis, context.study.seed, *checks)
+
+    def data(source: PairSet, pair: int) -> PairData:
+        return ld.added_to(source.data(pair)) if ld else source.data(pair)
+
     jobs = (
         _Job(
             pairs.traits[pairs.exposure[pair]].name,
             pairs.traits[pairs.outcome[pair]],
-            ld.added_to(pairs.data(pair)) if ld else pairs.data(pair),
+            data(pairs, pair),
+            data(pairs if before_screen is None else before_screen, pair),
             methods,
         )
         for pair, methods in wanted
@@ -122,7 +131,8 @@ def _fit_task(settings: _Settings, jobs: list[_Job]) -> list[PairResult]:
 def _fit_pair(settings: _Settings, job: _Job) -> PairResult:
     def run(method: PairMethod) -> Estimate:
         rng = generator(settings.seed, job.exposure, job.outcome.name, method.name)
-        return run_pair(method, job.data, rng)
+        data = job.before_screen if method.name == settings.steiger.name else job.data
+        return run_pair(method, data, rng)
 
     results = [(method, run(method)) for method in job.methods]
 
