@@ -1,7 +1,7 @@
 """``cml``, for one pair and for a whole network."""
 
 import math
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,9 @@ from mrgraph.plugin import (
 )
 from mrgraph_numerics.cautions import runaway_warnings
 from mrgraph_numerics.options import Perturbations
+
+if TYPE_CHECKING:
+    from mrgraph_cml.problem import Problem
 
 _FLAT = "The likelihood is flat: these variants say nothing about the effect."
 _NOISE_CELLS = 2**20
@@ -52,7 +55,7 @@ class Cml(Estimator):
     """Largest size of effect that is searched. Default: set from the data."""
 
     def estimate(self, data: PairData, rng: np.random.Generator) -> Estimate:
-        problem = _Problem.of_pair(self, data)
+        problem = self._problem_of(data)
         fit, invalid = problem.fit_observed()
         estimate, se, bic_estimate, bic_se, bic, at_bound = fit[0]
         if not (data.beta_exposure.any() or data.beta_outcome.any()):
@@ -85,7 +88,7 @@ class Cml(Estimator):
         )
 
     def _perturbed(
-        self, problem: "_Problem", observed: float, count: int, rng: np.random.Generator
+        self, problem: "Problem", observed: float, count: int, rng: np.random.Generator
     ) -> Floats:
         rho, step = float(problem.rho[0]), max(1, _NOISE_CELLS // count)
         draws = []
@@ -98,7 +101,7 @@ class Cml(Estimator):
     def estimate_draws(
         self, data: PairData, beta_exposure: Floats, beta_outcome: Floats, rng: np.random.Generator
     ) -> Floats:
-        problem = _Problem.of_pair(self, data)
+        problem = self._problem_of(data)
         shifts = [
             (beta_exposure - data.beta_exposure) / data.se_exposure,
             (beta_outcome - data.beta_outcome) / data.se_outcome,
@@ -109,29 +112,18 @@ class Cml(Estimator):
     def network_fitter(self, pairs: PairSet) -> NetworkFitter:
         return _CmlFitter(self, pairs)
 
+    def _problem(self, arrays: tuple[np.ndarray, ...], n: Floats, rho: Floats) -> "Problem":
+        from mrgraph_cml.problem import Problem
 
-class _Problem:
-    """Some pairs as the arrays that the kernels take."""
-
-    def __init__(self, method: Cml, arrays: tuple[np.ndarray, ...], n: Floats, rho: Floats) -> None:
-        from mrgraph_cml.pair_kernels import frames_of
-
-        # Numba compiles again for any other type, layout or write flag.
-        types = ("f8", "f8", "i8", "i8", "i8", "i4")
-        self.layout = tuple(
-            np.require(a, t, ["C", "W"]) for a, t in zip(arrays, types, strict=True)
-        )
-        self.method = method
-        self.rho = rho if method.rho is None else np.full(len(rho), method.rho)
-        if not (np.abs(self.rho) < 1).all():
+        rho = rho if self.rho is None else np.full(len(rho), self.rho)
+        if not (np.abs(rho) < 1).all():
             raise UnsuitableData(
                 "cml cannot separate two traits whose errors have correlation ±1. Drop one of "
                 "them, or mend the overlap."
             )
-        self.frames = frames_of(self.layout, n, self.rho, method.max_effect or math.nan)  # type: ignore[arg-type]
+        return Problem(arrays, n, rho, self.max_effect, self.averaging, self.se == "sandwich")
 
-    @classmethod
-    def of_pair(cls, method: Cml, data: PairData) -> "_Problem":
+    def _problem_of(self, data: PairData) -> "Problem":
         beta = np.stack([data.beta_exposure, data.beta_outcome])
         se = np.stack([data.se_exposure, data.se_outcome])
         ratio = se[1] / se[0]
@@ -139,22 +131,7 @@ class _Problem:
             raise UnsuitableData("Some standard errors are absurdly small. Check their columns.")
         pair = (np.array([0]), np.array([1]), np.array([0, len(data)]), np.arange(len(data)))
         n = np.array([data.n_exposure, data.n_outcome], np.float64)
-        return cls(method, (beta, se, *pair), n, np.array([data.rho], np.float64))
-
-    def fit_observed(self) -> tuple[Floats, NDArray[np.bool_]]:
-        from mrgraph_cml.pair_kernels import fit_observed
-
-        sandwich = self.method.se == "sandwich"
-        return fit_observed(self.layout, self.frames, self.method.averaging, sandwich)  # type: ignore[arg-type]
-
-    def fit_draws(self, observed: Floats, noise: NDArray[np.floating]) -> Floats:
-        from mrgraph_cml.pair_kernels import fit_draws
-
-        observed, singles = (
-            np.require(observed, "f8", ["C", "W"]),
-            np.require(noise, "f4", ["C", "W"]),
-        )
-        return fit_draws(self.layout, self.frames, observed, singles, self.method.averaging)  # type: ignore[arg-type]
+        return self._problem((beta, se, *pair), n, np.array([data.rho], np.float64))
 
 
 class _CmlFitter(NetworkFitter):
@@ -162,7 +139,7 @@ class _CmlFitter(NetworkFitter):
         super().__init__(estimator, pairs)
         arrays = (pairs.beta, pairs.se, pairs.exposure, pairs.outcome, pairs.start, pairs.variant)
         n = np.array([trait.n for trait in pairs.traits], np.float64)
-        self.problem = _Problem(estimator, arrays, n, pairs.overlap[pairs.exposure, pairs.outcome])
+        self.problem = estimator._problem(arrays, n, pairs.overlap[pairs.exposure, pairs.outcome])
 
     def fit_observed(self, rng: np.random.Generator) -> PointFits:
         fits, invalid = self.problem.fit_observed()

@@ -18,7 +18,7 @@ Singles = NDArray[np.float32]
 single = np.float32
 
 TOLERANCE = 1e-3
-_LANES = 32
+LANES = 32
 MOST_POINTS = 300
 _ZERO, _ONE = single(0), single(1)
 
@@ -26,7 +26,7 @@ _ZERO, _ONE = single(0), single(1)
 @kernel(inline="always")
 def padded(count: int) -> int:
     """Arrays are filled up to whole vectors, with variants whose z² is 0."""
-    return (count + _LANES - 1) // _LANES * _LANES
+    return (count + LANES - 1) // LANES * LANES
 
 
 @kernel(inline="always")
@@ -84,50 +84,48 @@ def quick_minimise(
     """The v with the least BIC; infinity if the data need the exact search."""
     size = padded(count)
     tolerance, softness = single(TOLERANCE), _ONE / curvature
-    best_v, best, bend, valid = _polish(p, x, b, t2, size, start, clip, low, high)
-
-    # Near the minimum, the radii that points rule out grow geometrically, up to a plateau's.
-    steepness = min(
-        single(0.85) * math.sqrt(bend * softness) * (_ONE + best_v * best_v), single(0.8)
-    )
-    growth = (_ONE + steepness) / (_ONE - steepness)
-    widest = single(0.85) * math.sqrt(max(single(count) * clip - best, tolerance) * softness)
-    radius = math.sqrt(tolerance * softness)
-
+    best_v, best, bend, valid = start, single(math.inf), _ZERO, _ZERO
     # A gap is its near end, its far end, the direction between them, and the radius last found.
-    centre, top = best_v, -1
-    for end, way in ((low, -_ONE), (high, _ONE)):
-        value = _bic(p, x, b, t2, size, end, clip)
-        if value < best:
-            best_v, best, bend, valid = _polish(p, x, b, t2, size, end, clip, low, high)
-        top += 1
-        gaps[top, 0] = _turned(centre, way * radius)
-        gaps[top, 1] = _turned(
-            end, -way * math.sqrt(max(value - best + tolerance, _ZERO) * softness)
-        )
-        gaps[top, 2], gaps[top, 3] = way, radius
+    near = far = way = centre = growth = widest = _ZERO
+    v, top = start, -1
 
-    points = 0
-    while top >= 0:
-        near, far, way, radius = gaps[top, 0], gaps[top, 1], gaps[top, 2], gaps[top, 3]
-        top -= 1
-        while (far - near) * way > _ZERO:
-            points += 1
-            if points > MOST_POINTS:
-                return math.inf
-            v, middle = (
-                _turned(near, way * min(growth * radius, widest)),
-                (near + far) * single(0.5),
-            )
-            if (v - middle) * way > _ZERO:
-                v = middle
-            value = _bic(p, x, b, t2, size, v, clip)
-            if value < best:
-                best_v, best, bend, valid = _polish(p, x, b, t2, size, v, clip, low, high)
-            radius = math.sqrt(max(value - best + tolerance, _ZERO) * softness)
+    # The start, both ends, and then points in the gaps. One loop serves all, since each further
+    # copy of the inlined functions would take a second to compile.
+    for point in range(MOST_POINTS + 3):
+        value = _bic(p, x, b, t2, size, v, clip) if point else _ZERO
+        if value < best:
+            best_v, best, bend, valid = _polish(p, x, b, t2, size, v, clip, low, high)
+        radius = math.sqrt(max(value - best + tolerance, _ZERO) * softness)
+        if point > 2:
             back = _turned(v, -way * radius)
             if (back - near) * way > _ZERO:
                 top += 1
                 gaps[top, 0], gaps[top, 1], gaps[top, 2], gaps[top, 3] = near, back, way, widest
             near = _turned(v, way * radius)
-    return float(best_v) if valid - (size - count) >= 2 else math.inf
+        elif point:
+            way, least = _ONE if point == 2 else -_ONE, math.sqrt(tolerance * softness)
+            top += 1
+            gaps[top, 0], gaps[top, 1] = _turned(centre, way * least), _turned(v, -way * radius)
+            gaps[top, 2], gaps[top, 3] = way, least
+        else:
+            # Near the minimum, the radii that points rule out grow geometrically, to a plateau's.
+            steepness = min(
+                single(0.85) * math.sqrt(bend * softness) * (_ONE + best_v * best_v), single(0.8)
+            )
+            centre, growth = best_v, (_ONE + steepness) / (_ONE - steepness)
+            widest = single(0.85) * math.sqrt(
+                max(single(count) * clip - best, tolerance) * softness
+            )
+        if point < 2:
+            v = high if point else low
+            continue
+
+        while not (far - near) * way > _ZERO:
+            if top < 0:
+                return float(best_v) if valid - (size - count) >= 2 else math.inf
+            near, far, way, radius = gaps[top, 0], gaps[top, 1], gaps[top, 2], gaps[top, 3]
+            top -= 1
+        v, middle = _turned(near, way * min(growth * radius, widest)), (near + far) * single(0.5)
+        if (v - middle) * way > _ZERO:
+            v = middle
+    return math.inf

@@ -37,22 +37,18 @@ def curvature_factor(b: float, t2: float) -> float:
     return math.sqrt(condition * condition + bend * bend)
 
 
-@kernel()
-def terms_of(z_x: Floats, z_y: Floats, t: Floats, rho: float) -> Floats:
-    c = math.sqrt(1 - rho * rho)
-    terms = np.empty((5, len(t)))
-    for k in range(len(t)):
-        b = rho * (1 - t[k]) / c
-        length = z_x[k] ** 2 + ((z_y[k] - rho * z_x[k]) / c) ** 2
-        terms[P, k] = (t[k] * z_y[k] - rho * z_x[k]) / c
-        terms[X, k] = z_x[k]
-        terms[B, k] = b
-        terms[T2, k] = t[k] * t[k]
-        terms[CURVATURE, k] = length * curvature_factor(b, t[k] * t[k])
-    return terms
-
-
 @kernel(inline="always")
+def set_terms(terms: Floats, k: int, z_x: float, z_y: float, t: float, rho: float) -> None:
+    c = math.sqrt(1 - rho * rho)
+    b, across = rho * (1 - t) / c, (z_y - rho * z_x) / c
+    terms[P, k] = (t * z_y - rho * z_x) / c
+    terms[X, k] = z_x
+    terms[B, k] = b
+    terms[T2, k] = t * t
+    terms[CURVATURE, k] = (z_x * z_x + across * across) * curvature_factor(b, t * t)
+
+
+@kernel()
 def _square(terms: Floats, k: int, v: float) -> float:
     return (terms[P, k] - v * terms[X, k]) ** 2 / ((v + terms[B, k]) ** 2 + terms[T2, k])
 
@@ -60,7 +56,9 @@ def _square(terms: Floats, k: int, v: float) -> float:
 @kernel()
 def _ranked(squares: Floats, rank: int) -> float:
     """The rank-th smallest value, by quickselect on a copy."""
-    values = squares.copy()
+    values = np.empty(len(squares))
+    for k in range(len(squares)):
+        values[k] = squares[k]
     low, high, target = 0, len(values) - 1, rank - 1
     while low < high:
         pivot, i, j = values[target], low, high
@@ -204,7 +202,7 @@ def minimise(
         if not value <= best * (1 + 1e-13):
             break
         best_v, best = v, value
-        if slope * slope < 1e-16 * bend or v in (low, high):
+        if slope * slope < 1e-16 * bend or not low < v < high:
             break
     return best_v, best
 
