@@ -19,6 +19,7 @@ def plugins_used(study: Study) -> list[PluginRecord]:
     sections: list[Any] = [*study.pairs, *study.multivariable, *study.cis]
     names = [("method", choice.method) for section in sections for choice in section.methods]
     names += [("method", name) for entry in study.cis for name in (entry.selector.method, "coloc")]
+    names += [("method", "ivw") for entry in study.cis if entry.fallback]
     if study.network:
         chosen = study.sensitivity
         sensitivity = DEFAULT_METHODS if chosen is None else [choice.method for choice in chosen]

@@ -29,6 +29,7 @@ class Loss(IntEnum):
     STRONGER_FOR_OTHER_TRAIT = 12
     NO_POSITION = 13
     NO_FREQUENCY = 14
+    NOT_LIFTED = 15
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

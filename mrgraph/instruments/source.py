@@ -36,6 +36,7 @@ class InstrumentSource:
     ) -> None:
         self.traits, self._resources = traits, resources
         self._ld_reference = open_ld_reference(study)
+        self.panel = self._ld_reference.panel
         lookup = VariantLookup(store, traits, self._ld_reference.panel)
         harmoniser = Harmoniser(lookup, study)
         self._selector = LeadSelector(lookup, self._ld_reference, study)

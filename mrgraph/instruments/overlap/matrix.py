@@ -96,8 +96,6 @@ class Overlap:
 
     def _by_ldsc(self, names: list[str], folder: Path) -> tuple[Floats, Scores]:
         scores, model = read_scores(score_files(folder)), self._model(names)
-        # Neighbours tell much the same, so thinning costs little precision.
-        scores = scores.iloc[:: -(-len(scores) // _affordable(400_000, names))]
         hits = self._lookup.rows_by_id(model, scores.index.to_numpy(object))
         hits = hits[np.bincount(hits.wanted)[hits.wanted] == 1]
         if len(hits.wanted) < FEWEST_SHARED:
@@ -106,6 +104,9 @@ class Overlap:
                 f"and the regression needs {FEWEST_SHARED:,}. Use whole GWAS files with rsIDs (or "
                 "a panel that has them), or another choice of `overlap`."
             )
+        # Neighbours tell much the same, so thinning costs little precision.
+        along = np.argsort(hits.wanted)
+        hits = hits[along[:: -(-len(along) // _affordable(400_000, names))]]
         z = self._z_scores(names, self._lookup.locate(model, hits.sites)[0])
         n = np.array([self._lookup.traits[name].sample.n or 0.0 for name in names])
         intercepts, shared = z_correlation.ldsc_intercepts(z, scores.to_numpy()[hits.wanted], n)
