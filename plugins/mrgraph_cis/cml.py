@@ -21,7 +21,7 @@ class CisCml(JointEstimator):
     """cisMR-cML: robust to invalid variants in a region, in SDs of outcome per SD of exposure."""
 
     name = "cis_cml"
-    citation = "Lin 2023, PhD thesis, University of Minnesota, chapter 4"
+    citation = "Lin 2023, PhD thesis, University of Minnesota"
 
     perturbations: Perturbations = 200
     """Refits to redrawn effects, whose mean and SD are reported; 0 gives the BIC fit alone."""

@@ -18,7 +18,7 @@ class Coloc(Diagnostic):
     """Posterior probabilities that the two traits share one causal variant in a region."""
 
     name = "coloc"
-    citation = "Giambartolomei et al. 2014, PLoS Genetics 10:e1004383"
+    citation = "Giambartolomei et al. 2014, PLoS Genetics"
     min_instruments = 2
     uses_ld = True
     cis_variants = "region"

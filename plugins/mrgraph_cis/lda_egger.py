@@ -15,7 +15,7 @@ class LdaEgger(JointEstimator):
     """LD-aware Egger regression of joint effects, in SDs of outcome per SD of exposure."""
 
     name = "lda_egger"
-    citation = "Barfield et al. 2018, Genetic Epidemiology 42:418"
+    citation = "Barfield et al. 2018, Genetic Epidemiology"
     conformance_exceptions = {  # noqa: RUF012
         "allele_recoding": "The intercept is common to the effect alleles as they are given."
     }

@@ -18,7 +18,7 @@ class Stepwise(Selector):
     """COJO-style stepwise selection of each trait's conditionally independent variants."""
 
     name = "stepwise"
-    citation = "Yang et al. 2012, Nature Genetics 44:369"
+    citation = "Yang et al. 2012, Nature Genetics"
     needs_sample_sizes = True
     conformance_exceptions = {  # noqa: RUF012
         "row_order": "Of variants that tie, as perfect proxies do, the first row is taken."

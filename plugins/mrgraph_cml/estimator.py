@@ -37,8 +37,8 @@ class Cml(Estimator):
 
     name = "cml"
     citation = (
-        "Xue, Shen and Pan (2021), Am J Hum Genet 108:1251; "
-        "Lin, Xue and Pan (2023), PLoS Genet 19:e1010762"
+        "Xue, Shen and Pan 2021, American Journal of Human Genetics; "
+        "Lin, Xue and Pan 2023, PLoS Genetics"
     )
     min_instruments = 3
     needs_sample_sizes = True

@@ -22,7 +22,7 @@ class MvCml(CheckedEstimator):
     """MVMR-cML: robust to invalid variants, weak instruments and overlapping samples."""
 
     name = "mv_cml"
-    citation = "Lin 2023, PhD thesis, University of Minnesota, chapter 3"
+    citation = "Lin 2023, PhD thesis, University of Minnesota"
     needs_sample_sizes = True
 
     perturbations: Perturbations = 200

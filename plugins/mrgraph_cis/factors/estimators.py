@@ -26,10 +26,7 @@ _ALPHA = 0.05
 class FactorMethod(CisEstimator):
     """What all factor methods share: the reduction of the region."""
 
-    citation = (
-        "Patel A, Gill D, Newcombe P, Burgess S. Conditional inference in cis-Mendelian "
-        "randomization using weak genetic factors. Biometrics 79(4)."
-    )
+    citation = "Patel, Gill, Newcombe and Burgess 2023, Biometrics"
 
     n_factors: int | None = Field(default=None, ge=1)
     """The number of factors; by default, variance_share decides."""
@@ -183,11 +180,7 @@ class IvwPc(FactorMethod):
     """Fixed-effect IVW on the principal components of the LD, weighted by the variants' effects."""
 
     name = "ivw_pc"
-    citation = (
-        "Burgess S, Zuber V, Valdes-Marquez E, Sun BB, Hopewell JC (2017). Mendelian randomization "
-        "with fine-mapped genetic data: choosing from large numbers of correlated instrumental "
-        "variables. Genetic Epidemiology 41."
-    )
+    citation = "Burgess, Zuber, Valdes-Marquez, Sun and Hopewell 2017, Genetic Epidemiology"
 
     def estimate(self, data: PairData, rng: np.random.Generator) -> Estimate:
         factors = self._factors(data, "ivw")
