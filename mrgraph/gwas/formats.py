@@ -104,6 +104,7 @@ FORMATS = (
         description="UK Biobank Pharma Proteomics Project; GENPOS is on GRCh38, the id on GRCh37.",
         id_pattern=r".*:imp:v1",
         build="GRCh38",
+        build_of_ids="GRCh37",
     ),
     GwasFormat(
         name="saige",

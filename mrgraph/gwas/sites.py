@@ -39,6 +39,8 @@ def choose_sites(fields: Fields, metadata: Metadata) -> Sites:
         chrom = values.chromosome(sheet.once(chrom), meaning_of_25)
         pos = sheet.once(f"try_cast({pos} AS DOUBLE)")
         if _count(values.SITE_IN_ID, holders[0]):
+            if found and not pos_column:
+                build = build or found.build_of_ids
             what = "Chromosomes" if pos_column else "Positions"
             sheet.assumptions.append(f"{what} are read out of '{holders[0].name}'.")
     elif not ids and not (pos_column and chrom_column):

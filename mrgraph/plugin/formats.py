@@ -52,6 +52,8 @@ class GwasFormat:
     build: str | None = None
     linear_model: bool = False
     """Betas come from a linear model, even for a disease."""
+    build_of_ids: str | None = None
+    """The build of the positions that the ids spell, where it is another than ``build``."""
 
     def __post_init__(self) -> None:
         if unknown := set(self.columns) - set(FIELDS):
@@ -60,6 +62,7 @@ class GwasFormat:
             raise ValueError(f"format {self.name}: signature must be a list of column names")
         if not self.columns.get("effect_allele"):
             raise ValueError(f"format {self.name}: columns must name the effect_allele")
-        if self.build not in (None, *BUILDS) or self.chromosome_25 not in ("X", "MT"):
+        builds = {self.build, self.build_of_ids}
+        if builds - {None, *BUILDS} or self.chromosome_25 not in ("X", "MT"):
             raise ValueError(f"format {self.name}: build is one of {BUILDS}; 25 is X or MT")
         re.compile(self.id_pattern or "")
