@@ -9,7 +9,7 @@ from mrgraph.plugin.running import COMMON_FIELDS
 
 Record = dict[str, Any]
 
-_LABELS = ("exposure", "outcome", "id_exposure", "id_outcome")
+_LABELS = ("exposure", "outcome", "id_exposure", "id_outcome", "analysis")
 _IN_TABLE = {"method", "status", "confidence_set", "warnings", *COMMON_FIELDS, *_LABELS}
 _MOST_ITEMS = 6
 _GLUE = "\N{NO-BREAK SPACE}"
@@ -48,7 +48,7 @@ def print_results(records: list[Record]) -> None:
 def _telling_labels(records: list[Record]) -> list[str]:
     """The traits' names, and their ids only where the names do not tell the rows apart."""
     present = [key for key in _LABELS if key in records[0]]
-    names = [key for key in present if not key.startswith("id_")]
+    names = [key for key in present if key in ("exposure", "outcome")]
     distinct = {tuple(record[key] for key in ("method", *names)) for record in records}
     return names if len(distinct) == len(records) else present
 

@@ -8,6 +8,7 @@ from mrgraph.errors import InputError, listing
 from mrgraph.harmonised.correlations import LdTable
 from mrgraph.harmonised.rows import split_pairs, usable_rows
 from mrgraph.harmonised.samples import GivenSample, sample_of
+from mrgraph.harmonised.selection import for_one_exposure, selection_fields, without_lost
 from mrgraph.harmonised.table import Table
 from mrgraph.plugin.data import Floats, MultivariableData, PairData
 
@@ -25,14 +26,14 @@ def read_pairs(
             "and se_exposure."
         )
     _require_columns(table, ["exposure", "outcome"])
-    groups = split_pairs(table)
+    groups = split_pairs(for_one_exposure(without_lost(table), with_ld=ld is not None))
     for given in (exposure, outcome):
         traits = list(dict.fromkeys(_name(labels, given.role) for labels, _ in groups))
         given.check(traits, pooled=len(traits) == 1)
     pairs = []
     for labels, rows in groups:
         kept = usable_rows(rows, ["exposure", "outcome"], table.label + pair_suffix(labels))
-        fields: dict[str, Any] = {}
+        fields: dict[str, Any] = selection_fields(kept)
         for given in (exposure, outcome):
             role = given.role
             sample = sample_of(kept, role, _name(labels, role), given)
@@ -41,9 +42,10 @@ def read_pairs(
                 f"se_{role}": _errors(kept, role),
                 f"n_{role}": sample.n,
                 f"variant_n_{role}": sample.variant_n,
-                f"{role}_binary": sample.cases is not None,
+                f"{role}_binary": sample.binary,
                 f"{role}_cases": sample.cases,
                 f"{role}_controls": sample.controls,
+                f"{role}_prevalence": sample.prevalence,
             }
         r = ld.between(rows, kept) if ld else None
         pairs.append((labels, PairData(snp=kept.ids(), eaf=_frequencies(kept), ld=r, **fields)))
@@ -55,6 +57,7 @@ def read_multivariable(
 ) -> tuple[Labels, MultivariableData]:
     names = _exposure_columns(table)
     _require_columns(table, [*(names or ["exposure"]), "outcome"])
+    table = without_lost(table)
     (labels, _), *others = split_pairs(table)
     if others:
         raise InputError(

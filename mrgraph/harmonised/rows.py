@@ -9,7 +9,7 @@ from mrgraph.errors import InputError, listing
 from mrgraph.harmonised.table import Table
 from mrgraph.messages import warn
 
-_PAIR_COLUMNS = ("exposure", "outcome", "id_exposure", "id_outcome")
+_PAIR_COLUMNS = ("exposure", "outcome", "id_exposure", "id_outcome", "analysis")
 _SUMMARY_ROWS = {"total", "grand total", "sum", "mean", "average"}
 _FLAGS = {"true": True, "t": True, "1": True, "1.0": True}
 _FLAGS |= {"false": False, "f": False, "0": False, "0.0": False, "": False}

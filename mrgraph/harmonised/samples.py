@@ -57,6 +57,8 @@ class Sample:
     variant_n: Floats | None
     cases: float | None
     controls: float | None
+    prevalence: float | None
+    binary: bool
 
     @property
     def effective_n(self) -> float | None:
@@ -72,7 +74,10 @@ def sample_of(table: Table, trait: str, name: str, given: GivenSample) -> Sample
         )
     if cases is None:
         # TwoSampleMR writes NA or 0 here for a continuous trait.
-        counts = [_median(_counts(table, f"{count}_{trait}")) for count in ("ncase", "ncontrol")]
+        counts = [
+            _median(_counts(table, f"n{who}_{trait}")) or _median(_counts(table, f"{trait}_{who}s"))
+            for who in ("case", "control")
+        ]
         if all(count and count > 0 for count in counts):
             cases, controls = counts
     variant_n = None
@@ -82,7 +87,10 @@ def sample_of(table: Table, trait: str, name: str, given: GivenSample) -> Sample
         n, variant_n = _median(sizes), None if np.isnan(sizes).any() else sizes
     if n is None and cases and controls:
         n = cases + controls
-    return Sample(n, variant_n, cases, controls)
+    prevalence = table.constant(f"{trait}_prevalence", 0, 1)
+    flags = table.texts(f"{trait}_binary") if f"{trait}_binary" in table else ()
+    binary = bool(cases or prevalence) or any(flag.lower() in ("true", "1") for flag in flags)
+    return Sample(n, variant_n, cases, controls, prevalence, binary)
 
 
 def _pick(size: Size, name: str) -> float | None:

@@ -82,10 +82,10 @@ class Table:
         written = self._texts(self._position(name))[self.rows]
         return np.array(["" if text in _MISSING_TEXT else text for text in written], dtype=object)
 
-    def numbers(self, name: str) -> Floats:
-        """A column as finite numbers, with NaN for the missing ones."""
+    def numbers(self, name: str, *, infinite: bool = False) -> Floats:
+        """A column as numbers, with NaN for the missing ones."""
         values = self._numbers(self._position(name))[self.rows]
-        if np.isinf(values).any():
+        if np.isinf(values).any() and not infinite:
             raise self.fault(name, np.isinf(values), "Give a finite number, or remove the row.")
         return values
 
@@ -94,6 +94,21 @@ class Table:
         if (values <= 0).any():
             raise self.fault(name, values <= 0, f"{what} must be above 0. Mend or remove the row.")
         return values
+
+    def constant(self, name: str, low: float, high: float) -> float | None:
+        """The one value that a column has for a whole pair, between two limits; None if none."""
+        values = self.numbers(name) if name in self else np.empty(0)
+        known = values[~np.isnan(values)]
+        if (bad := (values <= low) | (values >= high)).any():
+            raise self.fault(name, bad, f"Give a number between {low:g} and {high:g}.")
+        if not len(known):
+            return None
+        if (bad := np.abs(values - known[0]) > 1e-9).any():
+            advice = (
+                "It must be the same in all rows of a pair; if it is something else, rename it."
+            )
+            raise self.fault(name, bad, advice)
+        return float(known[0])
 
     def ids(self) -> NDArray[Any]:
         """The variants' ids; row numbers stand in where the table has none."""
