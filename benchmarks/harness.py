@@ -1,14 +1,20 @@
 """What every benchmark needs. A benchmark is a module with ``measure()``, yielding figures."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+RELEASED_COMMIT = "b1cd4b1"
 GIB = 2**30
 
 
@@ -46,10 +52,11 @@ class Cost:
     peak_bytes: int
 
 
-def command_cost(*command: object) -> Cost:
+def command_cost(*command: object, env: Mapping[str, str] | None = None) -> Cost:
     """Run a command to its end with its output discarded."""
     start = time.perf_counter()
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
+    words = [str(word) for word in command]
+    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, env=env)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
@@ -58,5 +65,28 @@ def command_cost(*command: object) -> Cost:
     return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak)
 
 
-def mrgraph_cost(*arguments: object) -> Cost:
-    return command_cost(sys.executable, "-m", "mrgraph", *arguments)
+def mrgraph_cost(*arguments: object, env: Mapping[str, str] | None = None) -> Cost:
+    return command_cost(sys.executable, "-m", "mrgraph", *arguments, env=env)
+
+
+@contextmanager
+def released() -> Iterator[dict[str, str]]:
+    """An environment in which this Python runs the released commit, unpacked afresh.
+
+    Give it as ``env`` to ``command_cost`` or ``mrgraph_cost``. Nothing in it is compiled yet.
+    """
+    import tomllib
+
+    archive = subprocess.check_output(["git", "archive", RELEASED_COMMIT], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as name, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        folder = Path(name)
+        tar.extractall(folder, filter="data")
+        # Its own metadata come first on the path, so it loads its own plugins and no newer ones.
+        project = tomllib.loads((folder / "pyproject.toml").read_text())["project"]
+        plugins = [f"{key} = {value}" for key, value in project["entry-points"]["mrgraph"].items()]
+        metadata = folder / "mrgraph-0.dist-info"
+        metadata.mkdir()
+        (metadata / "METADATA").write_text(f"Name: mrgraph\nVersion: {project['version']}\n")
+        (metadata / "entry_points.txt").write_text("\n".join(["[mrgraph]", *plugins, ""]))
+        path = os.pathsep.join([name, str(folder / "plugins")])
+        yield {**os.environ, "PYTHONPATH": path, "PYTHONSAFEPATH": "1"}
