@@ -19,7 +19,7 @@ from mrgraph.gwas.staging import mark_headers, stage
 from mrgraph.gwas.summary import Summary
 from mrgraph.gwas.text_source import TextSource
 
-READER_VERSION = 1
+READER_VERSION = 2
 """Raise it when a file would be read differently, so that stores import it again."""
 _PROBE_ROWS = 20_000
 

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from mrgraph.compute.backends import Backend
 from mrgraph.compute.resources import Resources
 from mrgraph.config.traits import TraitConfig
 from mrgraph.errors import InputError, suggestion
@@ -66,6 +67,7 @@ def ensure_imported(
     resources: Resources,
     regions: Mapping[str, Region] | None = None,
     on_error: OnError | None = None,
+    backend: Backend | None = None,
 ) -> list[StoredTrait]:
     """The traits, in order, importing those that the store lacks, and tell the user of each.
 
