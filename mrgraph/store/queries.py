@@ -13,6 +13,7 @@ from mrgraph.compute.resources import Resources
 from mrgraph.gwas.engine import Connection
 from mrgraph.gwas.frames import shown_frame
 from mrgraph.gwas.rows import CHROMOSOME_NAME, RSID, SHOWN, chromosome_code
+from mrgraph.gwas.values import SITE_IN_ID
 from mrgraph.store.database import VARIANTS, reading
 from mrgraph.store.traits import StoredTrait
 
@@ -20,6 +21,7 @@ from mrgraph.store.traits import StoredTrait
 _ORDER = """v.chrom, v.pos, v.rs, v.name,
     least(v.effect_allele, v.other_allele), greatest(v.effect_allele, v.other_allele), v.se"""
 _ROWS_A_LOOKUP = 500_000
+_POSITION_IN_ID = f"try_cast(regexp_extract(name, '{SITE_IN_ID}', 2) AS UINTEGER)"
 # These columns take most of a store's bytes.
 _NO_EFFECTS = "v.* REPLACE (NULL::DOUBLE AS beta, NULL::DOUBLE AS neglog10p, NULL::DOUBLE AS n)"
 
@@ -83,15 +85,22 @@ class Store:
             return found
 
     def lookup(
-        self, traits: Sequence[StoredTrait], wanted: pd.DataFrame, *, effects: bool = True
+        self,
+        traits: Sequence[StoredTrait],
+        wanted: pd.DataFrame,
+        *,
+        effects: bool = True,
+        positions_in_ids: bool = False,
     ) -> Iterator[pd.DataFrame]:
         """For each trait in turn, its rows that share an id or a position with a wanted variant.
 
         ``wanted`` has ``snp``, ``chrom`` and ``pos``; any column or value may be missing. The
         results are ordered by an extra column ``wanted``, the row number of the match, and
         ``by_id`` says whether the id matched. A site with several alleles gives several rows.
+        With ``positions_in_ids``, a row is sought at the position that its id spells.
         """
         keys = _keys(wanted)
+        position = _POSITION_IN_ID if positions_in_ids else "pos"
         step = max(1, _ROWS_A_LOOKUP // max(len(keys), 1))
         with self._connection.cursor() as cursor:
             cursor.register("given", keys.drop(columns="snp"))
@@ -100,7 +109,7 @@ class Store:
                     chrom::UTINYINT AS chrom, try_cast(pos AS UINTEGER) AS pos FROM given""")
             for first in range(0, len(traits), step):
                 batch = traits[first : first + step]
-                found = _matches(cursor, batch, keys, effects)
+                found = _matches(cursor, batch, keys, effects, position)
                 ids = found.pop("import_id").to_numpy()
                 for trait in batch:
                     start, stop = np.searchsorted(ids, [trait.import_id, trait.import_id + 1])
@@ -148,7 +157,11 @@ def _keys(wanted: pd.DataFrame) -> pd.DataFrame:
 
 
 def _matches(
-    cursor: Connection, traits: Sequence[StoredTrait], keys: pd.DataFrame, effects: bool
+    cursor: Connection,
+    traits: Sequence[StoredTrait],
+    keys: pd.DataFrame,
+    effects: bool,
+    position: str,
 ) -> pd.DataFrame:
     ids = sorted({trait.import_id for trait in traits})
     chosen = f"import_id BETWEEN {ids[0]} AND {ids[-1]} AND import_id IN ({str(ids)[1:-1]})"
@@ -156,7 +169,7 @@ def _matches(
     if keys["name"].notna().any():
         joins.append(("true", "wanted w ON v.name = w.name"))
     placed = keys["pos"].notna().any() and any(trait.has_positions for trait in traits)
-    if placed and _note_other_ids(cursor, chosen):
+    if placed and _note_other_ids(cursor, chosen, position):
         joins.append(("false", "other_ids w ON v.rowid = w.row_id"))
     matched = " UNION ALL ".join(
         f"""SELECT {_columns(effects)}, w.wanted, {by_id} AS by_id
@@ -176,14 +189,14 @@ def _matches(
     return found
 
 
-def _note_other_ids(cursor: Connection, chosen: str) -> bool:
+def _note_other_ids(cursor: Connection, chosen: str, position: str) -> bool:
     """Note the rows that have a wanted position but not its id, and say whether there are any.
 
     Mostly there are none, and then only the key columns are read. Row ids hold between queries,
     since nothing can write to a store that is open for reading.
     """
-    near = f"""SELECT rowid AS row_id, rs, name, chrom, pos FROM {VARIANTS}
-        WHERE {chosen} AND pos IN (SELECT pos FROM wanted)"""
+    near = f"""SELECT rowid AS row_id, rs, name, chrom, {position} AS pos FROM {VARIANTS}
+        WHERE {chosen} AND {position} IN (SELECT pos FROM wanted)"""
     cursor.execute(f"""
         CREATE OR REPLACE TEMP TABLE other_ids AS {_gathered(near)}
         SELECT v.row_id, w.wanted FROM v JOIN wanted w ON v.pos = w.pos AND v.chrom = w.chrom
