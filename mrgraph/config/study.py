@@ -1,9 +1,10 @@
 """The whole study file."""
 
 from collections import Counter
+from os import PathLike
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mrgraph.config.base import Section, StudyPath
 from mrgraph.config.cis import CisConfig
@@ -22,6 +23,9 @@ class Study(Section):
     """A mrgraph study: the traits, and what to ask of them."""
 
     traits: list[TraitConfig] = Field(min_length=1)
+    chains: list[StudyPath] = Field(default_factory=list)
+    """Chain files, through which a trait on another genome build than the panel's, or the other
+    files', is matched. Either direction of a chain will do."""
     store: StudyPath | None = None
     """The DuckDB file that traits are imported into. Default: inside the output folder."""
     aligned: bool = False
@@ -42,6 +46,11 @@ class Study(Section):
     compute: ComputeConfig = ComputeConfig()
     seed: int = 1
     """The same inputs and seed give the same tables."""
+
+    @field_validator("chains", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, given: Any) -> Any:
+        return [] if given is None else [given] if isinstance(given, str | PathLike) else given
 
     @model_validator(mode="before")
     @classmethod

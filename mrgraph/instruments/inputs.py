@@ -11,11 +11,12 @@ from mrgraph.errors import InputError, listing
 from mrgraph.instruments.overlap.file import read_overlap
 from mrgraph.instruments.select.candidate_file import read_candidates
 from mrgraph.ld.blocks import BlockFile
+from mrgraph.ld.chains import read_chain
 from mrgraph.ld.filesets import SUFFIXES, find_filesets
 from mrgraph.ld.pairs import PairTable
 from mrgraph.ld.panel import Panel
 from mrgraph.ld.scores import read_scores, score_files
-from mrgraph.messages import warn
+from mrgraph.messages import inform, warn
 
 
 def check_inputs(study: Study) -> list[str]:
@@ -28,8 +29,9 @@ def check_inputs(study: Study) -> list[str]:
         "file": partial(read_overlap, names=names),
         "ldsc": _check_scores,
         "candidates": partial(read_candidates, names=names),
+        "chains": read_chain,
     }
-    for key, path in _paths(study).items():
+    for key, path in _paths(study):
         try:
             readers[key](path)
         except InputError as error:
@@ -41,7 +43,7 @@ def check_inputs(study: Study) -> list[str]:
 def input_files(study: Study) -> list[Path]:
     """Every file whose content can change the instruments, their LD or the overlap."""
     files = []
-    for key, path in _paths(study).items():
+    for key, path in _paths(study):
         with suppress(InputError):  # check_inputs reports what is missing
             if key == "panel":
                 files += [Path(f"{own}{end}") for own in find_filesets(path) for end in SUFFIXES]
@@ -50,16 +52,19 @@ def input_files(study: Study) -> list[Path]:
     return files
 
 
-def _paths(study: Study) -> dict[str, Path]:
+def _paths(study: Study) -> list[tuple[str, Path]]:
     paths = {"candidates": study.instruments.candidates}
     for section in (study.overlap, study.ld):
         if isinstance(section, LdFiles | OverlapFiles):
             paths = dict(section) | paths
-    return {key: path for key, path in paths.items() if path}
+    chains = [("chains", path) for path in study.chains]
+    return [(key, path) for key, path in paths.items() if path] + chains
 
 
 def _check_panel(path: Path, *, aligned: bool) -> None:
     panel = Panel(path)
+    if panel.copies:
+        inform(f"The panel {path} holds {panel.copies:,} variants twice. One copy of each is used.")
     if not aligned and all(allele.isdigit() for allele in panel.sites(panel.spread(200)).a1):
         raise InputError(
             f"ld.panel: {path} has digits for alleles, which no GWAS file can be matched to. "

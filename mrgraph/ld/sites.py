@@ -37,6 +37,11 @@ def are_rsids(ids: Iterable[str]) -> Flags:
     return np.array([_RSID.fullmatch(text) is not None for text in ids], bool)
 
 
+def evenly(total: int, count: int) -> Rows:
+    """At most ``count`` evenly spaced numbers below ``total``."""
+    return np.linspace(0, total - 1, min(count, total)).round().astype(np.int64)
+
+
 def spans(first: Rows, stop: Rows) -> tuple[Rows, Rows]:
     """Every number in each range ``first[k]:stop[k]``, as the arrays of k and of the numbers."""
     size = stop - first
@@ -64,12 +69,14 @@ class Sites:
     """The variant's row in the panel or the table of LD, or -1."""
     ld_sign: NDArray[np.int8]
     """1 if LD there is signed for ``a1``, -1 if for ``a2``, and 0 if that cannot be told."""
+    own_place: Rows
+    """For a row that was lifted from another build, its ``place`` in its file; else 0."""
 
     @classmethod
     def of(cls, snp: Sequence[str] | Texts, **known: Any) -> Self:
         count = len(snp)
         unknown: dict[str, Any] = {
-            **dict.fromkeys(("chrom", "pos"), np.zeros(count, np.int64)),
+            **dict.fromkeys(("chrom", "pos", "own_place"), np.zeros(count, np.int64)),
             **dict.fromkeys(("a1", "a2"), np.full(count, "", object)),
             **dict.fromkeys(("eaf", "beta", "se", "neglog10p"), np.full(count, np.nan)),
             "placed": np.zeros(count, bool),
@@ -110,6 +117,16 @@ class Sites:
     def place(self) -> Rows:
         """Chromosome and position as one number, which sorts along the genome."""
         return self.chrom << 32 | self.pos
+
+    def within(self, chrom: int | None, start: int, end: int) -> Flags:
+        """On the study's build or, for a lifted row, on its file's. Both ends are included."""
+        first, last = ((chrom or -1) * 2**32 + min(pos, 2**32 - 1) for pos in (start, end))
+        places = np.stack([self.place, self.own_place])
+        return ((places >= first) & (places <= last)).any(axis=0)
+
+    def at(self, place: Rows) -> Self:
+        """The same variants at these places, of which 0 is none."""
+        return replace(self, chrom=place >> 32, pos=place & 0xFFFFFFFF, placed=place > 0)
 
     def updated(self, rows: NDArray[Any], **values: Any) -> Self:
         """A copy with new values in some rows."""

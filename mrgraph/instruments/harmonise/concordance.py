@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrgraph.instruments.harmonise.alleles import Kind, side
+from mrgraph.instruments.harmonise.lifting import places_in_ids
 from mrgraph.instruments.harmonise.matching import match
 from mrgraph.ld.sites import Hits, Sites
 from mrgraph.plugin.data import Floats
@@ -35,14 +36,18 @@ class SampleComparison:
     def gather(cls, sample: Sites, hits: Hits) -> "SampleComparison":
         found = match(sample, hits, "keep")
         ours, theirs = sample[found.wanted], found.rows
-        by_id = found.identified & found.by_id
+        # An id made of the position is no evidence apart from it: one build may have the same
+        # alleles at a position as the other has, by chance.
+        spelled = places_in_ids(ours.snp)
+        positional = (spelled > 0) & (spelled == ours.place) & (spelled == theirs.place)
+        by_id = found.identified & found.by_id & ~positional
         compared = by_id & ours.placed & theirs.placed
         pairs = np.stack([ours.eaf, 0.5 + found.sign * (theirs.eaf - 0.5)])
         certain = (found.sign != 0) & (found.kind <= Kind.OTHER_STRAND)
         return cls(
             asked=len(sample),
             by_id=int(by_id.sum()),
-            by_position=int((found.identified & ~found.by_id).sum()),
+            by_position=int((found.identified & ~by_id).sum()),
             compared=int(compared.sum()),
             same_position=int((compared & (ours.place == theirs.place)).sum()),
             frequencies=pairs[:, certain & ~np.isnan(pairs).any(axis=0)],
@@ -55,6 +60,8 @@ class Concordance:
 
     placed: bool
     """Its positions are on the reference's build."""
+    fit: float = 0
+    """The share of a sample that lies at the same position in both."""
     moved: bool = False
     """The same ids have other positions."""
     shares_ids: bool = False
@@ -78,6 +85,7 @@ def judge(evidence: Sequence[SampleComparison]) -> Concordance:
         placed = any(_enough(e.by_position + e.same_position, e.asked) for e in evidence)
     return Concordance(
         placed=placed,
+        fit=max((e.by_position + e.same_position) / max(e.asked, 1) for e in evidence),
         moved=ids_decide and not placed,
         shares_ids=any(_enough(e.by_id, e.asked) for e in evidence),
         ids_suffice=compared > 0 and not by_position,

@@ -51,12 +51,7 @@ def region_of(
     order = genome_order(variants)
     left, variants = left[order], variants[order]
 
-    if len(variants) and variants.placed.all() and lookup.concordance(outcome).placed:
-        # Reading a stretch is far quicker than a search of the whole file by id.
-        near = lookup.region(outcome, code, variants.pos.min(), variants.pos.max())
-        found = hits_among(near, variants)
-    else:
-        (found,) = lookup.rows_of([outcome], variants)
+    found = lookup.rows_in_region(outcome, variants)
     measured = finder.harmoniser.measure(names, variants, [hits_among(rows, variants), found])
     loss[left] = first_loss(
         loss_in_any(measured, np.arange(len(left))), _unsigned(finder, variants)
