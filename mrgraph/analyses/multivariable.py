@@ -18,6 +18,7 @@ from mrgraph.analyses.shared.joint_fits import (
 from mrgraph.config.multivariable import MultivariableConfig
 from mrgraph.errors import listing
 from mrgraph.instruments.effects import Pooled
+from mrgraph.ld.links import CORRELATED_R2
 from mrgraph.messages import progress, warn
 from mrgraph.output.estimates import estimate_row, estimate_table, json_ready
 from mrgraph.plugin.data import Floats, MultivariableData
@@ -27,7 +28,6 @@ from mrgraph.plugin.running import run_multivariable
 from mrgraph.seeds import generator
 
 _WEAK_F = 10
-_CORRELATED_R2 = 0.05  # as for pairs; chance in a small panel stays below it
 
 Results = Mapping[str, Estimate]
 
@@ -73,12 +73,12 @@ def _why_correlated(context: RunContext, pooled: Pooled) -> str | None:
         return None
     for block in context.source.ld_blocks(pooled.effects, np.arange(len(pooled.data))):
         r2 = np.triu(block.r, 1) ** 2
-        if r2.max() >= _CORRELATED_R2:
+        if r2.max() >= CORRELATED_R2:
             worst = block.variant[list(np.unravel_index(r2.argmax(), r2.shape))]
             return (
                 "Multivariable methods cannot allow for LD, and the instruments are correlated "
                 f"(r² = {r2.max():.2f} for {listing(pooled.data.snp[worst])}). "
-                "Lower instruments.r2."
+                "Lower instruments.r2, widen instruments.window_kb, or list fewer candidates."
             )
     return None
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +22,9 @@ _MAGIC = b"\x6c\x1b\x01"
 _CHROMOSOME = r"(?i:(?:chr)?(?:\d{1,2}|X|Y|MT))"
 _EVEN_BITS = np.uint64(0x5555555555555555)
 _PSEUDOAUTOSOMAL = re.compile(r"(?:chr)?(?:25|XY|PAR[12])", re.IGNORECASE)
+_SOURCE_ENDING = re.compile(r"\.(?:vcf(?:\.b?gz)?|bcf|pgen|pvar(?:\.zst)?|psam)$", re.IGNORECASE)
 _CELLS_A_READ = 2**22
-_REMAKE = "Download the panel again, or write it anew with `plink --make-bed`."
+_REMAKE = "Download the panel again, or build it anew with `mrgraph panel`."
 
 
 def find_filesets(given: Path) -> list[Path]:
@@ -43,17 +45,32 @@ def find_filesets(given: Path) -> list[Path]:
         if path.suffix in SUFFIXES[1:] and re.fullmatch(pattern, path.stem)
     }
     if not found:
-        newer = prefix.suffix == ".pgen" or Path(f"{prefix}.pgen").exists()
-        raise InputError(
-            f"ld.panel: there is no {prefix}.bed with its .bim and .fam, and no such set for each "
-            "chromosome. "
-            + (
-                "Convert the .pgen files with `plink2 --make-bed`."
-                if newer
-                else "Give the files' common prefix, with @ for the chromosome if it has one."
-            )
-        )
+        others = [p for p in folder.glob("*") if _is_source(p, prefix.name, pattern)]
+        raise _no_panel(prefix, sorted(others))
     return sorted(found, key=lambda path: (len(path.name), path.name))
+
+
+def _is_source(path: Path, name: str, pattern: str) -> bool:
+    """Whether this is a VCF or pgen file that the panel's name may have meant."""
+    stem = _SOURCE_ENDING.sub("", path.name)
+    meant = stem == _SOURCE_ENDING.sub("", name) or re.fullmatch(pattern, path.name)
+    return stem != path.name and bool(meant or re.fullmatch(pattern, stem))
+
+
+def _no_panel(prefix: Path, sources: list[Path]) -> InputError:
+    if not sources:
+        return InputError(
+            f"ld.panel: there is no {prefix}.bed with its .bim and .fam, and no such set for each "
+            "chromosome. Give the files' common prefix, with @ for the chromosome if it has one. "
+            "If you have no panel yet, `mrgraph panel` builds it from VCF or pgen files, and "
+            "docs/real-data.md in the manual says where to get those."
+        )
+    files = shlex.quote(str(sources[0])) + (" ..." if len(sources) > 1 else "")
+    return InputError(
+        f"ld.panel: a panel is a PLINK 1 set of .bed, .bim and .fam files, and {sources[0]} is "
+        f"none. Build one with `mrgraph panel {files} --out PREFIX`, and give that prefix. "
+        "See docs/real-data.md in the manual."
+    )
 
 
 class Fileset:

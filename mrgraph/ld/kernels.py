@@ -179,14 +179,19 @@ def r2_with(planes: Array, diploid: Array, lead: int, least_r2: float) -> Array:
 @kernel()
 def clump(
     planes: Array, diploid: Array, order: Array, first: Array, stop: Array, least_r2: float
-) -> Array:
-    """Flag the leads. Variant v is compared with ``first[v]:stop[v]``, best variants first."""
-    leads, settled = np.zeros(len(order), np.bool_), np.zeros(len(order), np.bool_)
+) -> tuple[Array, Array]:
+    """Each variant's lead, and their r². Variant v is compared with ``first[v]:stop[v]``, best
+    variants first."""
+    lead_of, r2 = np.empty(len(order), np.int64), np.empty(len(order))
+    for variant in range(len(order)):
+        lead_of[variant] = -1
     for lead in order:
-        if settled[lead]:
+        if lead_of[lead] >= 0:
             continue
-        leads[lead] = settled[lead] = True
+        lead_of[lead], r2[lead] = lead, 1.0
         for other in range(first[lead], stop[lead]):
-            if not settled[other]:
-                settled[other] = haplotype_r2(planes, diploid, lead, other, least_r2) >= least_r2
-    return leads
+            if lead_of[other] < 0:
+                r2[other] = haplotype_r2(planes, diploid, lead, other, least_r2)
+                if r2[other] >= least_r2:
+                    lead_of[other] = lead
+    return lead_of, r2

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrgraph.errors import InputError
 from mrgraph.ld.filesets import Bits, Fileset, find_filesets
-from mrgraph.ld.sites import CHROMOSOME_NAMES, Flags, Hits, Rows, Sites, are_rsids, spans
+from mrgraph.ld.sites import CHROMOSOME_NAMES, Flags, Hits, Rows, Sites, are_rsids, evenly, spans
 from mrgraph.plugin.data import Floats
 
 
@@ -33,6 +33,12 @@ class Panel:
             self._order = np.argsort(place, kind="stable")[(place == 0).sum() :]
             place = place[self._order]
         self.place = place
+        copies = self._copies()
+        self.copies = len(copies)
+        """How many rows were left out, since they repeat another."""
+        if self.copies:
+            in_files = np.arange(len(place)) if self._order is None else self._order
+            self._order, self.place = np.delete(in_files, copies), np.delete(place, copies)
 
     def __len__(self) -> int:
         return len(self.place)
@@ -41,13 +47,18 @@ class Panel:
     def chromosomes(self) -> set[int]:
         return set(self._set_of)
 
+    @property
+    def people(self) -> int:
+        """How many the LD is taken from; the fewest, if the chromosomes differ."""
+        return min(len(fileset.female) for fileset in self._sets)
+
     @cached_property
     def has_rsids(self) -> bool:
         return bool(are_rsids(self.sites(self.spread(200)).snp).mean() > 0.5)
 
     def spread(self, count: int) -> Rows:
         """At most this many rows, evenly spaced."""
-        return np.linspace(0, len(self) - 1, min(count, len(self))).round().astype(np.int64)
+        return evenly(len(self), count)
 
     def between(self, chrom: int, start: int, end: int) -> Rows:
         """The rows from ``start`` to ``end``, both included."""
@@ -115,24 +126,29 @@ class Panel:
         return r.clip(-1, 1, out=r)
 
     def clump(self, rows: Rows, rank: Rows, least_r2: float, window: int) -> Flags:
-        """Flag the leads among these rows. The variant of the lowest ``rank`` is the best.
+        return self.clumps(rows, rank, least_r2, window)[0] == np.arange(len(rows))
+
+    def clumps(self, rows: Rows, rank: Rows, least_r2: float, window: int) -> tuple[Rows, Floats]:
+        """Each row's lead, as an index into ``rows``, and their r². The lowest ``rank`` is best.
 
         As in PLINK, variants exactly ``window`` bases apart are not compared.
         """
         from mrgraph.ld import kernels
 
-        leads = np.zeros(len(rows), bool)
+        lead, r2 = np.arange(len(rows)), np.ones(len(rows))
         along = np.argsort(rows, kind="stable")
         place = self.place[rows[along]]
         cuts = np.flatnonzero(np.diff(place >> 32)) + 1
         for at, here in zip(np.split(along, cuts), np.split(place, cuts), strict=True):
             if len(at) < 2:
-                leads[at] = True
                 continue
             first, stop = here.searchsorted(here - window + 1), here.searchsorted(here + window)
             planes, diploid = self._bit_planes(rows[at])
-            leads[at] = kernels.clump(planes, diploid, np.argsort(rank[at]), first, stop, least_r2)
-        return leads
+            own, r2[at] = kernels.clump(
+                planes, diploid, np.argsort(rank[at]), first, stop, least_r2
+            )
+            lead[at] = at[own]
+        return lead, r2
 
     def neighbours(self, row: int, least_r2: float, window: int) -> tuple[Rows, Floats]:
         """Other rows in at least this LD with one, and their r², nearest first."""
@@ -148,6 +164,23 @@ class Panel:
         close = np.flatnonzero((r2 >= least_r2 - 1e-9) & (rows != row))
         close = close[np.argsort(np.abs(self.place[rows[close]] - self.place[row]), kind="stable")]
         return rows[close], r2[close]
+
+    def _copies(self) -> Rows:
+        """Rows with the position, alleles and genotypes of another, and no rsID of their own."""
+        shared = np.flatnonzero(self.place[1:] == self.place[:-1])
+        sites = self.sites(np.union1d(shared, shared + 1))
+        named = are_rsids(sites.snp)
+        first: dict[tuple[int, frozenset[str]], int] = {}
+        copies, places = [], sites.place.tolist()
+        for k in np.argsort(~named, kind="stable").tolist():
+            kept = first.setdefault((places[k], frozenset((sites.a1[k], sites.a2[k]))), k)
+            if kept != k and (not named[k] or sites.snp[k] == sites.snp[kept]):
+                ((fileset, _, own),) = self._by_fileset(sites.ld_row[[kept, k]])
+                both = fileset.genotypes(own)
+                ours, theirs = both[:, (both >= 0).all(axis=0)]
+                if (ours == (theirs if sites.a1[k] == sites.a1[kept] else 2 - theirs)).all():
+                    copies.append(sites.ld_row[k])
+        return np.array(copies, np.int64)
 
     def _bit_planes(self, rows: Rows) -> tuple[Bits, Bits]:
         """For rows of one chromosome, the arrays that ``kernels.haplotype_r2`` takes."""

@@ -1,24 +1,21 @@
-"""LD among one pair's instruments, which loose clumping or a candidates file lets through."""
+"""LD among one pair's instruments, which loose or narrow clumping or a list lets through."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from mrgraph.config.instruments import LdFiles
 from mrgraph.config.study import Study
 from mrgraph.instruments.effects import Effects
 from mrgraph.instruments.source import InstrumentSource
+from mrgraph.ld.links import CORRELATED_R2, lets_ld_through
 from mrgraph.plugin.batch import PairSet
 from mrgraph.plugin.data import PairData
 
-# In a panel of 500 people, chance alone gives unlinked variants an r² of 0.01 now and then.
-_CORRELATED_R2 = 0.05
-
 
 def may_be_correlated(study: Study) -> bool:
-    settings = study.instruments
-    loose = settings.candidates is not None or settings.r2 >= _CORRELATED_R2
-    return loose and study.ld not in ("independent", "distance")
+    return isinstance(study.ld, LdFiles) and lets_ld_through(study.instruments)
 
 
 class PairLd:
@@ -42,4 +39,4 @@ class PairLd:
         for number in np.unique(block[block >= 0]):
             rows = np.flatnonzero(block == number)
             r[np.ix_(rows, rows)] = self._blocks[number].r[np.ix_(place[rows], place[rows])]
-        return replace(data, ld=r) if (np.triu(r, 1) ** 2 >= _CORRELATED_R2).any() else data
+        return replace(data, ld=r) if (np.triu(r, 1) ** 2 >= CORRELATED_R2).any() else data

@@ -62,7 +62,10 @@ def _rows(context: RunContext, plan: Plan, advance: Advance) -> Iterator[dict[st
     invalid = np.zeros(len(loss), bool)
     used = np.flatnonzero(loss == Loss.NONE)
     wanted = list(enumerate(own for own in methods if own))
-    results = fit_pairs(context, "pairs", pairs, wanted, lambda: candidates.effects, advance)
+    before_screen = pair_set(candidates, candidates.loss, pairs.overlap)
+    results = fit_pairs(
+        context, "pairs", pairs, wanted, lambda: candidates.effects, advance, before_screen
+    )
     for pair, result in enumerate(results):
         yield from result.rows
         entries = used[pairs.start[pair] : pairs.start[pair + 1]]
