@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
+from mrgraph.text.pasted import as_seen
+
 # File systems allow 255 bytes, and a panel's prefix still gets its suffixes.
 _LONGEST_NAME = 250
 
@@ -23,7 +25,21 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
         raise ValueError("no file can have this name. Check the path")
     with suppress(RuntimeError):  # a ~ that names no user is part of the name
         path = path.expanduser()
-    return (folder / path).absolute()
+    return _as_on_disk((folder / path).absolute())
+
+
+def _as_on_disk(path: Path) -> Path:
+    """A name may truly hold a no-break space, which the study file's reader has made plain."""
+    if os.path.lexists(path) or path == path.parent:
+        return path
+    folder = _as_on_disk(path.parent)
+    name, mark, sheet = path.name.partition("#")
+    if not os.path.lexists(folder / path.name) and not os.path.lexists(folder / name):
+        with suppress(OSError, ValueError):
+            alike = [own.name for own in folder.iterdir() if as_seen(own.name) in (name, path.name)]
+            if len(alike) == 1:
+                return folder / (alike[0] if "#" in alike[0] else alike[0] + mark + sheet)
+    return folder / path.name
 
 
 def _printable(name: str) -> str:

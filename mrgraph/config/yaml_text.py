@@ -2,7 +2,8 @@
 
 PyYAML follows YAML 1.1, which reads ``NO`` as false, ``007`` as 7 and ``5e-8`` as text. Here every
 scalar stays text for the models to convert, except under ``options``, whose types only a plugin
-knows: those are read by the rules of YAML 1.2.
+knows: those are read by the rules of YAML 1.2. Pasted text is read as it looks, whatever its
+spaces, quotes and minus signs are made of.
 """
 
 import re
@@ -11,12 +12,16 @@ from typing import Any
 import yaml
 
 from mrgraph.errors import InputError
+from mrgraph.text.numbers import MINUS_SIGNS
+from mrgraph.text.pasted import as_seen
 
 Place = tuple[str | int, ...]
 
 _NULL = {"", "~", "null", "Null", "NULL"}
 _INTEGER = re.compile(r"[-+]?\d{1,30}")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_IN_CURLY_QUOTES = re.compile(r"[“”„](.*)[”“]|[‘’‚](.*)[’‘]")
+_TO_HYPHEN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
 _MOST_VALUES = 200_000  # aliases can expand a short file without limit
 _DEEPEST = 30
 
@@ -40,7 +45,7 @@ class _Reader:
 
     def read(self, text: str, typed: bool) -> Any:
         try:
-            node = yaml.compose(text, Loader=yaml.BaseLoader)
+            node = yaml.compose(as_seen(text), Loader=yaml.BaseLoader)
         except yaml.MarkedYAMLError as error:
             raise InputError(self._syntax_message(error)) from None
         except (yaml.YAMLError, RecursionError, ValueError, OverflowError) as error:
@@ -75,12 +80,13 @@ class _Reader:
             return [self._value(item, (*place, i), typed) for i, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, place, typed)
-        quoted = getattr(node, "style", None)
+        quoted = getattr(node, "style", None) or _IN_CURLY_QUOTES.fullmatch(node.value)
         return self._text(node) if quoted else _plain_scalar(node.value, typed)
 
     def _text(self, node: yaml.Node) -> str:
-        """JSON writes a rare character as two escapes, which PyYAML leaves apart."""
-        try:
+        if not getattr(node, "style", None) and (curly := _IN_CURLY_QUOTES.fullmatch(node.value)):
+            return curly[1] or curly[2] or ""
+        try:  # JSON writes a rare character as two escapes, which PyYAML leaves apart
             return node.value.encode("utf-16", "surrogatepass").decode("utf-16")
         except UnicodeError:
             raise self._refuse(node, "a \\u escape is no character. Use single quotes.") from None
@@ -106,6 +112,8 @@ class _Reader:
 def _plain_scalar(text: str, typed: bool) -> Any:
     if text in _NULL:
         return None
+    if _NUMBER.fullmatch(number := text.translate(_TO_HYPHEN)):
+        text = number
     if not typed:
         return text
     if text.lower() in ("true", "false"):

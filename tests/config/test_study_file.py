@@ -67,8 +67,12 @@ def test_values_mean_what_they_look_like(load):
         STUDY.replace("\n", "  \n\n"),
         f"---\n{STUDY}...\n",
         STUDY.replace("auto", "Auto").replace("binary", "BINARY"),
+        *(STUDY.replace(" ", blank) for blank in "\xa0\u202f\u2009\u3000"),
+        STUDY.replace(" ", "\xa0").encode("cp1252"),
+        STUDY.replace(":", "\u200b:").replace("\n", "\u200e\n").replace("ivw", "i\xadvw"),
+        re.sub('"(.*?)"', "“\\1”", STUDY).replace("e-", "e−"),
     ],
-    ids=range(8),
+    ids=range(15),
 )
 def test_other_ways_to_save_it_give_the_same_study(load, saved):
     assert load(saved) == load(STUDY)
@@ -96,6 +100,15 @@ def test_odd_paths_and_escapes(load):
     for name in ("x" * 300, '"a\\0b"', '"\\ud800"'):
         with pytest.raises(InputError, match="line 8"):
             load(STUDY.replace("ref/EUR", name))
+
+
+def test_a_file_whose_name_has_a_no_break_space_is_still_found(load):
+    file = load.folder / "my\xa0data" / "at 9\u202fAM.xlsx"
+    file.parent.mkdir()
+    file.touch()
+    for ending in ("", "#Table 1"):
+        study = load(STUDY.replace("a.tsv", f"'{file.relative_to(load.folder)}{ending}'"))
+        assert str(study.traits[0].file) == f"{file}{ending}"
 
 
 TOKENS = re.findall(r"\s+|[\w.*/-]+|.", STUDY)
