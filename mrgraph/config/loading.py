@@ -44,6 +44,8 @@ def load_study(study: StudyInput) -> Study:
     lines: dict[Place, int] = {}
     if isinstance(study, Mapping):
         values, source, folder = dict(study), "The study", Path()
+    elif not isinstance(study, str | os.PathLike):
+        raise InputError(f"The study is {_shown(study)}. Give a dict, or a study file's path.")
     else:
         source, folder = str(study), Path(study).parent
         values, lines = parse_document(read_text(study), source)
@@ -100,12 +102,20 @@ def _cause(place: Place, fault: Mapping[str, Any]) -> str:
         return f"'{key}' is missing. {_CHOICES.get(key, 'Add it.')}"
     if kind == "value_error":
         return f"{key}: {reason}." if key else f"{reason}."
-    given = "empty" if fault["input"] is None else f"{fault['input']!r:.60}"
+    given = _shown(fault["input"])
     if key in _CHOICES:
         return f"'{key}' is {given}. {_CHOICES[key]}"
     reason = _SHAPES.get(kind) or reason.removeprefix("Input ").partition(", unable to")[0]
+    if kind == "path_type" and place[0] == "traits":
+        reason += " or a pandas DataFrame" * hasattr(fault["input"], "shape")
     subject = "It " if reason.startswith("should") else ""
     return f"'{key}' is {given}. {subject}{reason}."
+
+
+def _shown(value: Any) -> str:
+    if hasattr(value, "shape") and value.shape:  # a table or an array would fill the screen
+        return f"a {type(value).__module__.partition('.')[0]} {type(value).__name__}"
+    return "empty" if value is None else f"{value!r:.60}"
 
 
 def _keys_at(annotation: Any, place: Place) -> Iterator[str]:

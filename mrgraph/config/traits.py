@@ -1,12 +1,25 @@
 """The ``traits`` section."""
 
-from typing import Annotated, Any, Literal, Self
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
 
 from mrgraph.config.base import AnyCase, Section, StudyPath, TraitName
 from mrgraph.errors import suggestion
 from mrgraph.plugin.formats import BUILDS, FIELDS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BUILD_NAMES = {
     name.lower(): build
@@ -28,13 +41,21 @@ def _texts(given: Any) -> Any:
     return str(given) if type(given) is int else given
 
 
+@dataclass(frozen=True, eq=False)
+class _Held:
+    """Keeps a DataFrame out of the comparisons of models, which it would break."""
+
+    frame: "pd.DataFrame"
+
+
 class TraitConfig(Section):
     """One trait and where its summary statistics are."""
 
     name: TraitName
     file: StudyPath | None = None
-    """Its GWAS file, or a pattern such as `bmi_chr*.gz` for one trait in several files. Without
-    one, the trait given this name by `mrgraph import` is used."""
+    """Its GWAS file, or a pattern such as `bmi_chr*.gz` for one trait in several files, or
+    `FILE.xlsx#Sheet`. In Python it may be a DataFrame. Without one, the trait given this name by
+    `mrgraph import` is used."""
     n: float | None = Field(None, gt=2)
     """Sample size. Default: cases plus controls, else the median of the file's own column."""
     type: Annotated[Literal["continuous", "binary"], AnyCase] | None = None
@@ -57,6 +78,26 @@ class TraitConfig(Section):
     """The genome build of its positions. Default: what the file or its format says."""
     allele_codes: Annotated[dict[str, str], BeforeValidator(_texts)] = Field(default_factory=dict)
     """The base that each code stands for, in a file that writes alleles as digits."""
+
+    _held: _Held | None = PrivateAttr(None)
+
+    @property
+    def frame(self) -> "pd.DataFrame | None":
+        """The DataFrame that was given as ``file``, which is then only a name for messages."""
+        return self._held.frame if self._held else None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _frame_as_file(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        pandas = sys.modules.get("pandas")  # slow to import, and without it there is no DataFrame
+        if not (
+            pandas and isinstance(given, dict) and isinstance(given.get("file"), pandas.DataFrame)
+        ):
+            return validate(given)
+        trait = validate({**given, "file": "DataFrame"})
+        trait = trait.model_copy(update={"file": Path(f"DataFrame of {trait.name}")})
+        trait._held = _Held(given["file"])
+        return trait
 
     @field_validator("columns")
     @classmethod

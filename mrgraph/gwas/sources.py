@@ -12,8 +12,9 @@ import duckdb
 
 from mrgraph.errors import InputError, listing
 from mrgraph.gwas.engine import Connection, file_literal
-from mrgraph.text.containers import is_data, open_file, truncated
+from mrgraph.text.containers import is_data, open_file, refuse_sheet, truncated
 from mrgraph.text.layout import check_width, column_key
+from mrgraph.text.paths import split_sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,15 +56,16 @@ class Source(Protocol):
 
 def matching_files(path: Path) -> list[Path]:
     """The file itself if there is one of that name; else the files that the pattern matches."""
-    if os.path.lexists(path) or not glob.has_magic(str(path)):
+    pattern, sheet = split_sheet(path)
+    if os.path.lexists(pattern) or not glob.has_magic(str(pattern)):
         return [path]
     # The folders that exist are taken as they are spelled, brackets and all.
     root = next((folder for folder in path.parents if os.path.lexists(folder)), Path())
-    found = root.glob(str(path.relative_to(root)).replace("**", "*"))
+    found = root.glob(str(pattern.relative_to(root)).replace("**", "*"))
     files = sorted(file for file in found if not file.is_dir() and is_data(file.name))
     if not files:
         raise InputError(f"No file matches {path}. Check the pattern and the folder.")
-    return files
+    return files if sheet is None else [Path(f"{file}#{sheet}") for file in files]
 
 
 def is_parquet(path: Path) -> bool:
@@ -71,6 +73,7 @@ def is_parquet(path: Path) -> bool:
         start = stream.read(5)
         if not start.startswith(b"PAR1") or start[4:] in (b"\t", b",", b";", b" "):
             return False
+        refuse_sheet(path)
         stream.seek(-4, os.SEEK_END)
         if stream.read() != b"PAR1":
             raise truncated(str(path), "it lacks the footer of a Parquet file")

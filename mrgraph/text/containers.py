@@ -13,10 +13,12 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from isal import igzip, isal_zlib
+from isal import igzip
+from isal.igzip_lib import IsalError
 
 from mrgraph.errors import InputError, listing
-from mrgraph.text import zstd
+from mrgraph.text import workbook, zstd
+from mrgraph.text.paths import on_disk, split_sheet
 
 MAX_EXPANSION = 200
 """Real summary statistics shrink by a factor of 3 to 10."""
@@ -25,9 +27,12 @@ _MAX_NESTING = 3
 _MAX_ENTRIES = 10_000
 _BLOCK_BYTES = 2**18
 _BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_DAMAGE: Any = (OSError, zlib.error, IsalError, lzma.LZMAError, UnicodeDecodeError)
+_OFFICE_START = b"\xd0\xcf\x11\xe0"
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _NO_BGZIP_END = "it lacks the empty block that closes every bgzip file"
 _NOT_DATA = re.compile(
-    r"(^|/)(__macosx/|\.[^/]+$|[^/]*(read_?me|licen[cs]e|md5)[^/]*$)"
+    r"(^|/)(__macosx/|(\.|~\$)[^/]+$|[^/]*(read_?me|licen[cs]e|md5)[^/]*$)"
     r"|\.(pdf|docx?|html?|md|png|jpe?g|log|tbi|csi|ya?ml|json)$",
     re.IGNORECASE,
 )
@@ -40,21 +45,26 @@ class Part:
 
     label: str
     blocks: Iterator[bytes]
+    warnings: tuple[str, ...] = ()
 
 
 def parts(path: Path) -> Generator[Part]:
-    """The file's text, or one for each chromosome if it is an archive of such files."""
+    """The text of a file or a sheet, or one for each chromosome in an archive of such files."""
     label = str(path)
     with _explained(label), open_file(path) as stream:
-        size = path.stat().st_size
-        if stream.peek(4)[:4] == b"PK\x03\x04":
-            yield from _zip_parts(stream, label, size)
+        size, start = on_disk(path).stat().st_size, stream.peek(4)[:4]
+        if start == b"PK\x03\x04":
+            yield from _zip_parts(stream, path, size)
+        elif start == _OFFICE_START:
+            raise _closed_workbook(stream, label)
         else:
+            refuse_sheet(path)
             yield from _unpacked(stream, label, size, depth=0)
 
 
 def open_file(path: Path) -> io.BufferedReader:
     """Open a regular file, or say why that cannot be done."""
+    path = on_disk(path)
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -68,11 +78,30 @@ def open_file(path: Path) -> io.BufferedReader:
         raise InputError(f"Cannot read {path}: {reason}. Check the name and the rights.") from None
 
 
+def refuse_sheet(path: Path) -> None:
+    """For a file that has proved to be no workbook."""
+    file, sheet = split_sheet(path)
+    if sheet is not None:
+        raise InputError(f"{file} is no .xlsx workbook, so it has no sheets. Remove '#{sheet}'.")
+
+
+def _closed_workbook(stream: io.BufferedReader, label: str) -> InputError:
+    """Excel wraps a workbook with a password in the container of its older format."""
+    if any(_ENCRYPTED in block for block in iter(lambda: stream.read(_BLOCK_BYTES), b"")):
+        return InputError(
+            f"{label} is protected by a password. Open it in Excel, and save a copy without one."
+        )
+    return InputError(
+        f"{label} is an Excel workbook in the old .xls format, or one with a password. Open it "
+        "and save it as .xlsx with no password, or as CSV text."
+    )
+
+
 def check_ending(path: Path) -> None:
     """A cut bgzip shows at once, without unpacking it."""
     with open_file(path) as stream:
         if _is_bgzip(stream.read(14)):
-            stream.seek(max(0, path.stat().st_size - len(_BGZIP_END)))
+            stream.seek(max(0, on_disk(path).stat().st_size - len(_BGZIP_END)))
             if stream.read() != _BGZIP_END:
                 raise truncated(str(path), _NO_BGZIP_END)
 
@@ -93,7 +122,7 @@ def _explained(label: str) -> Iterator[None]:
         raise truncated(label, "the compressed data end early") from None
     except (zipfile.BadZipFile, tarfile.TarError) as error:
         raise truncated(label, f"the archive is incomplete or damaged ({error})") from None
-    except (OSError, zlib.error, isal_zlib.error, lzma.LZMAError, UnicodeDecodeError) as error:
+    except _DAMAGE as error:
         raise InputError(f"{label} is damaged ({error}). Download or copy it again.") from None
 
 
@@ -150,20 +179,30 @@ def _blocks(stream: Any, label: str, size: int, bgzips: list[_Tracked]) -> Itera
         raise truncated(label, _NO_BGZIP_END)
 
 
-def _check_expansion(unpacked: int, packed: int, label: str) -> None:
+def _check_expansion(
+    unpacked: int, packed: int, label: str, way_out: str = "unpack it and give the unpacked file"
+) -> None:
     if unpacked > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
         raise InputError(
             f"{label} expands to more than {MAX_EXPANSION} times its size, which no table of "
-            "results does. If it is one after all, unpack it and give the unpacked file."
+            f"results does. If it is one after all, {way_out}."
         )
 
 
-def _zip_parts(stream: Any, label: str, size: int) -> Iterator[Part]:
+def _zip_parts(stream: Any, path: Path, size: int) -> Iterator[Part]:
+    label = str(path)
     try:
         with zipfile.ZipFile(stream) as archive:
+            if workbook.is_workbook(archive):
+                yield _sheet_part(archive, path, size)
+                return
             names = archive.namelist()
             if "[Content_Types].xml" in names or "mimetype" in names:
-                raise InputError(f"{label} is a spreadsheet or document. Save it as CSV text.")
+                raise InputError(
+                    f"{label} is a spreadsheet or document, but no .xlsx workbook. Save it as one, "
+                    "or as CSV text."
+                )
+            refuse_sheet(path)
             entries = [e for e in archive.infolist() if e.file_size and is_data(e.filename)]
             _check_entries([entry.filename for entry in entries], label)
             _check_expansion(sum(entry.file_size for entry in entries), size, label)
@@ -172,6 +211,14 @@ def _zip_parts(stream: Any, label: str, size: int) -> Iterator[Part]:
                     yield from _unpacked(inner, f"{label} ({entry.filename})", size, depth=1)
     except (RuntimeError, ValueError) as error:  # a password, or a method that Python lacks
         raise InputError(f"Cannot unpack {label} ({error}). Unzip it yourself first.") from None
+
+
+def _sheet_part(archive: zipfile.ZipFile, path: Path, size: int) -> Part:
+    unpacked = sum(entry.file_size for entry in archive.infolist())
+    _check_expansion(unpacked, size, str(path), "save the sheet as CSV text")
+    sheet = workbook.read_sheet(archive, *split_sheet(path))
+    starts = range(0, len(sheet.text), _BLOCK_BYTES)
+    return Part(str(path), (sheet.text[at : at + _BLOCK_BYTES] for at in starts), sheet.warnings)
 
 
 def _tar_parts(stream: Any, label: str, size: int) -> Iterator[Part]:

@@ -25,7 +25,7 @@ _OTHER_KINDS = [
     (rb"\s*(?i:<!doctype html|<html|<head|<\?xml)", "a web page", "Download the file itself."),
     (rb"version https://git-lfs", "a Git LFS pointer", "Fetch the file with `git lfs pull`."),
     (rb"%PDF-", "a PDF document", "Give a table saved as text."),
-    (rb"\xd0\xcf\x11\xe0", "an Excel workbook", "Save it as CSV text."),
+    (rb"\xd0\xcf\x11\xe0", "an Excel workbook", "Unpack it first."),
     (rb"7z\xbc\xaf|Rar!\x1a|PK\x03\x04", "an archive", "Unpack it first."),
     (rb"RD[XA][23]\n|X\n\0\0\0", "saved R data", "Write it from R as a text table."),
     (rb"BCF\x02", "a BCF file", "Turn it into VCF with `bcftools view`."),
@@ -50,6 +50,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
         for number, part in enumerate(found):
             if number:
                 raise InputError(f"{path} holds several files. Unpack it and name one of them.")
+            for warning in part.warnings:
+                warn(warning)
             for block in whole_lines(part.blocks, part.label, on_guess=warn):
                 blocks.append(block)
                 size += len(block)

@@ -11,6 +11,7 @@ from mrgraph.errors import InputError, listing
 from mrgraph.text.decoding import read_text
 from mrgraph.text.layout import BLANKS, TOTALS, column_key, is_empty, sniff, split_line
 from mrgraph.text.numbers import decimal_marks, is_ambiguous, parse_number
+from mrgraph.text.pasted import as_seen
 
 if TYPE_CHECKING:
     import numpy as np
@@ -116,7 +117,7 @@ def read_table(
     headerless: Sequence[str] = (),
     allow_empty: bool = False,
 ) -> Table:
-    """Read a table in any encoding, with any separator and decimal mark, packed or not.
+    """Read a table in any encoding, with any separator and decimal mark, or a workbook's sheet.
 
     Parameters
     ----------
@@ -131,7 +132,7 @@ def read_table(
     """
     label, required = str(path), tuple(required)
     keys = {column_key(name) for name in (*required, *known, *headerless)}
-    lines = read_text(path).split("\n")
+    lines = as_seen(read_text(path)).split("\n")
     layout = sniff(lines, label, keys.__contains__)
     columns, first = layout.columns, layout.header_line + 1
     header = split_line(lines[layout.header_line], layout.separator)

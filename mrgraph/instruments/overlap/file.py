@@ -8,6 +8,7 @@ import numpy as np
 from mrgraph.errors import InputError, listing
 from mrgraph.plugin.data import Floats
 from mrgraph.text import Table, read_table
+from mrgraph.text.pasted import name_key
 
 _ROUNDING = 1e-3
 _WAY_OUT = "Give the correlations of the traits' estimation errors, or use `overlap: auto`."
@@ -47,8 +48,8 @@ def read_overlap(path: Path, names: Sequence[str]) -> Floats:
 
 def _row_labels(table: Table) -> Sequence[str]:
     """The column that repeats most headings. A square table of numbers follows its header."""
-    headings = {heading.casefold() for heading in table.columns if heading}
-    repeats = [len(headings & {cell.casefold() for cell in cells}) for cells in table.cells]
+    headings = {name_key(heading) for heading in table.columns if heading}
+    repeats = [len(headings & {name_key(cell) for cell in cells}) for cells in table.cells]
     labels = table.cells[repeats.index(max(repeats))]
     has_names = any(cell[:1].isalpha() for cell in labels)
     if len(table.columns) == len(table) and not (has_names and max(repeats)):
@@ -58,11 +59,11 @@ def _row_labels(table: Table) -> Sequence[str]:
 
 def _places(labels: Sequence[str], names: Sequence[str], path: Path, kind: str) -> list[int]:
     """Where each name is. Letter case counts only where it tells two traits apart."""
-    folded = [label.casefold() for label in labels]
+    folded = [name_key(label) for label in labels]
     study, places, absent = set(names), [], []
     for name in names:
         found = [k for k, label in enumerate(labels) if label == name] or [
-            k for k, text in enumerate(folded) if text == name.casefold() and labels[k] not in study
+            k for k, text in enumerate(folded) if text == name_key(name) and labels[k] not in study
         ]
         if len(found) > 1:
             raise InputError(f"{path} has {len(found)} {kind}s for '{name}'. Keep only one.")

@@ -10,6 +10,7 @@ from mrgraph.ld.sites import variant_id
 from mrgraph.messages import warn
 from mrgraph.text import read_table
 from mrgraph.text.numbers import MISSING
+from mrgraph.text.pasted import name_key
 
 EVERY_OUTCOME = ""
 
@@ -25,9 +26,9 @@ def read_candidates(path: Path, names: Sequence[str]) -> pd.DataFrame:
             raise InputError(
                 f"{table.where(cells.index(''))}: '{column}' is empty. Fill it in, or remove it."
             )
-    folded = [name.casefold() for name in names]
+    folded = [name_key(name) for name in names]
     known = {low: name for low, name in zip(folded, names, strict=True) if folded.count(low) == 1}
-    spelled = {text: known.get(text.casefold(), text) for text in {*exposure, *outcome}}
+    spelled = {text: known.get(name_key(text), text) for text in {*exposure, *outcome}}
     spelled |= {name: name for name in names}
     blank = {text: EVERY_OUTCOME for text in spelled if text.lower() in (*MISSING, "*")}
     blank = {text: every for text, every in blank.items() if spelled[text] not in names}
