@@ -183,7 +183,11 @@ class _Run:
         study, resources = self.study, self._resources
         with self._timed("import"):
             own = ensure_imported(
-                store_path, study.traits, aligned=study.aligned, resources=resources
+                store_path,
+                study.traits,
+                aligned=study.aligned,
+                resources=resources,
+                backend=backend,
             )
             screened, skipped = import_screen_exposures(study, store_path, resources)
         traits = {**screened, **{trait.name: trait for trait in own}}

@@ -24,7 +24,8 @@ class Backend(Protocol):
         """``function(shared, task)`` for each task, in order.
 
         ``function`` is a module-level function, and its arguments and result can be pickled. It
-        must not open the store or read the user's files. ``shared`` reaches each worker once.
+        must not open the store, and may read the user's files only once it has checked that it
+        sees the same ones. ``shared`` reaches each worker once.
         ``tasks`` is consumed lazily on the calling thread, a few ahead of the results.
         """
 
