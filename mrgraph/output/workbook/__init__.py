@@ -1,0 +1,1 @@
+"""The supplement: a run's tables in one workbook."""
