@@ -7,8 +7,10 @@ from mrgraph.errors import InputError
 
 if TYPE_CHECKING:
     from mrgraph.api.check import check
+    from mrgraph.api.compare import compare
     from mrgraph.api.estimate import estimate
     from mrgraph.api.inputs import convert, import_trait, init, traits
+    from mrgraph.api.pair import pair
     from mrgraph.api.run import run
     from mrgraph.output.result import Result, load
     from mrgraph.simulate.study import simulate_study
@@ -17,11 +19,13 @@ __all__ = [
     "InputError",
     "Result",
     "check",
+    "compare",
     "convert",
     "estimate",
     "import_trait",
     "init",
     "load",
+    "pair",
     "run",
     "simulate_study",
     "traits",
@@ -31,11 +35,13 @@ __all__ = [
 _HOMES = {
     "Result": "output.result",
     "check": "api.check",
+    "compare": "api.compare",
     "convert": "api.inputs",
     "estimate": "api.estimate",
     "import_trait": "api.inputs",
     "init": "api.inputs",
     "load": "output.result",
+    "pair": "api.pair",
     "run": "api.run",
     "simulate_study": "simulate.study",
     "traits": "api.inputs",

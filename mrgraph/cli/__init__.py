@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import mrgraph
-from mrgraph.cli import estimate, inputs, methods, outputs, run, simulate
+from mrgraph.cli import compare, estimate, inputs, methods, outputs, pair, run, simulate
 from mrgraph.cli.console import allow_any_letter, attached_to_terminal, show_error
 
 app = typer.Typer(
@@ -48,6 +48,7 @@ def _for_users(command: Callable[..., None]) -> Callable[..., None]:
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
+    "pair": pair.pair,
     "demo": simulate.demo,
     "init": inputs.init,
     "check": run.check,
@@ -57,6 +58,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "estimate": estimate.estimate,
     "export": outputs.export,
     "plot": outputs.plot,
+    "compare": compare.compare,
     "methods": methods.methods,
     "simulate": simulate.simulate,
 }

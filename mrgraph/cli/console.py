@@ -50,6 +50,10 @@ def number(value: float | None, digits: int = 3) -> str:
     return "-" if value is None or value != value else f"{value:.{digits}g}"
 
 
+def p_value(p: float | None) -> str:
+    return "<1e-300" if p is not None and p < 1e-300 else number(p)
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Aligned columns that are never wrapped or cut, so that they survive a pipe."""
     encoding = sys.stdout.encoding or "utf-8"

@@ -6,24 +6,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import mrgraph
-from mrgraph.cli.console import number, print_table
+from mrgraph.cli.console import number, p_value, print_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.yaml", help="The study file.")]
+OutFolder = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
+Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: every core.")]
 
 _MOST_ROWS = 50
 _QUALIFIERS = ("options", "adjusted_for", "region")
 
 
-def run(
-    study: StudyFile,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")] = Path("results"),
-    threads: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Default: every core.")
-    ] = None,
-) -> None:
+def run(study: StudyFile, out: OutFolder = Path("results"), threads: Threads = None) -> None:
     """Run a study: tables, graph files and a report."""
     print_summary(mrgraph.run(study, out, threads=threads))
 
@@ -45,6 +41,10 @@ def print_summary(result: "mrgraph.Result") -> None:
         telling = [name for name in _QUALIFIERS if rows[name].nunique(dropna=False) > 1]
         labels = ["method", *(["scale"] if (rows["scale"] == "sd").any() else []), *telling]
         _print_rows(rows, [*labels, "status"], ["estimate", "se", "p"], "estimates.tsv")
+    print_folder(result)
+
+
+def print_folder(result: "mrgraph.Result") -> None:
     folder = result.folder
     shown = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     print(f"The results are in {shown}. Start with report.html.")
@@ -71,7 +71,7 @@ def _print_rows(rows: "pd.DataFrame", labels: list[str], numbers: list[str], fil
     cells = strongest[header].copy()
     cells[labels] = cells[labels].fillna("-")
     cells[numbers] = cells[numbers].map(number)
-    cells[numbers[-1]] = cells[numbers[-1]].replace("0", "<1e-300")
+    cells[numbers[-1]] = strongest[numbers[-1]].map(p_value)
     print_table(header, cells.itertuples(index=False))
     if len(rows) > _MOST_ROWS:
         print(f"and {len(rows) - _MOST_ROWS:,} more in {file}")

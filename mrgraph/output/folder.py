@@ -119,10 +119,13 @@ def publish(stage: Path, folder: Path, inputs: Sequence[Path]) -> None:
             parent.rmdir()
 
 
-def make_room(run: RunFolder, paths: Collection[Path]) -> None:
-    """Before a command writes files made from a run: refuse places that hold another's file."""
+def make_room(run: RunFolder, paths: Collection[Path], second: RunFolder | None = None) -> None:
+    """Before a command writes files made from a run or two: refuse places that hold another's."""
     protect(run, paths)
     with writing_to(run.folder):
+        if second:
+            protect(second, paths)
+            paths = [path for path in paths if not _manifest(second.folder).wrote(path)]
         manifest = _manifest(run.folder)
         manifest.refuse_others(path for path in paths if not _was_ours(manifest, path))
         for path in paths:
