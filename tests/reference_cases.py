@@ -10,7 +10,7 @@ import pandas as pd
 
 from tests.support import SHARED, shared
 
-FILES = ("classic", "seed_univariable", "cml", "multivariable", "cis")
+FILES = ("classic", "seed_univariable", "cml", "debiased", "multivariable", "cis")
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class Case:
         for rule, value in (self.spec.get("filter") or {}).items():
             if rule == "p_selection_below":
                 rows = rows[table["p_selection"].to_numpy()[rows] < value]
+            elif rule == "z_exposure_above":
+                z = (table["beta_exposure"] / table["se_exposure"]).abs().to_numpy()
+                rows = rows[z[rows] > value]
             elif rule == "rows":
                 rows = rows[value]
             else:

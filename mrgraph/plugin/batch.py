@@ -20,6 +20,8 @@ class TraitSample:
     cases: float | None = None
     controls: float | None = None
     prevalence: float | None = None
+    log_odds: bool = False
+    """Whether its effects are log odds ratios: a disease whose betas do not look linear."""
 
     def in_role(self, role: str) -> dict[str, Any]:
         """The ``PairData`` fields of this trait as the ``exposure`` or the ``outcome``."""
@@ -50,12 +52,21 @@ class PairSet:
     outcome: NDArray[np.int64]
     start: NDArray[np.int64]
     variant: NDArray[np.int32]
+    margin: Floats | None = None
+    """As in ``PairData``, one for each entry of ``variant``."""
+    background_xx: Floats | None = None
+    """As in ``PairData``, as exposures × outcomes."""
+    background_xy: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.exposure)
 
+    def entries(self, pair: int) -> slice:
+        """The pair's part of ``variant``, and of any array that runs beside it."""
+        return slice(self.start[pair], self.start[pair + 1])
+
     def columns(self, pair: int) -> NDArray[np.int32]:
-        return self.variant[self.start[pair] : self.start[pair + 1]]
+        return self.variant[self.entries(pair)]
 
     def data(self, pair: int) -> PairData:
         i, j, columns = self.exposure[pair], self.outcome[pair], self.columns(pair)
@@ -68,6 +79,9 @@ class PairSet:
             se_outcome=self.se[j, columns],
             rho=float(self.overlap[i, j]),
             eaf=None if np.isnan(eaf).all() else eaf,
+            margin=None if self.margin is None else self.margin[self.entries(pair)],
+            background_xx=None if self.background_xx is None else float(self.background_xx[i, j]),
+            background_xy=None if self.background_xy is None else float(self.background_xy[i, j]),
             **self.traits[i].in_role("exposure"),
             **self.traits[j].in_role("outcome"),
         )
@@ -86,3 +100,8 @@ class PointFits:
     """Why a pair has no estimate, by its number."""
     scale: str = "raw"
     """As in ``Estimate``."""
+    df: Floats | None = None
+    """Each pair's degrees of freedom; NaN, or None for all, where tests are normal."""
+    influence: Floats | None = None
+    """As in ``Estimate``, one for each entry of ``PairSet.variant``. If it is given, no draw is
+    refitted."""

@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 Status = Literal[
     "ok",
     "too_few_instruments",
@@ -53,3 +56,6 @@ class Estimate:
     """The method's own results: numbers, text, booleans and lists of them."""
     df: float | None = None
     """Degrees of freedom, if the p-value and the interval should come from Student's t."""
+    influence: Sequence[float] | NDArray[np.float64] | None = None
+    """How far each variant's errors move the estimate, such that the squares sum to ``se``². If
+    a network's method gives it, a draw adds random multiples of these, and nothing is refitted."""

@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from mrgraph.errors import listing
+from mrgraph.plugin.blame import place_of
 from mrgraph.plugin.data import MultivariableData, PairData
 from mrgraph.plugin.methods import (
     CisEstimator,
@@ -18,6 +19,7 @@ from mrgraph.plugin.methods import (
     Selector,
 )
 from mrgraph.plugin.results import Estimate, Status, UnsuitableData
+from mrgraph.plugin.tails import critical_value, two_sided_p
 
 Z_95 = NormalDist().inv_cdf(0.975)
 COMMON_FIELDS = ("n_instruments", "estimate", "se", "p", "ci_low", "ci_high")
@@ -56,7 +58,7 @@ def run_multivariable(
 def as_record(result: Estimate) -> dict[str, Any]:
     """A completed result as one flat mapping of plain values; infinite ends stay infinite."""
     record = {name: getattr(result, name) for name in ("status", *COMMON_FIELDS, "scale")}
-    for name in ("confidence_set", "invalid"):
+    for name in ("confidence_set", "invalid", "df"):
         if getattr(result, name) is not None:
             record[name] = getattr(result, name)
     own = {name: value for name, value in result.details.items() if name not in record}
@@ -76,7 +78,8 @@ def _from_error(method: Method, error: BaseException, count: int) -> Estimate:
 
 def failure_text(method: Method, error: BaseException) -> str:
     package = type(method).__module__.partition(".")[0]
-    return f"{method.name} (from {package}) failed with {type(error).__name__}: {error}"
+    cause = f"{type(error).__name__}: {error}{place_of(error, package)}"
+    return f"{method.name} (from {package}) failed with {cause}"
 
 
 def _require_sample_sizes(method: Method, data: PairData | MultivariableData) -> None:
@@ -112,7 +115,9 @@ def _completed(method: Method, result: Estimate, data: PairData | MultivariableD
         raise TypeError(f"estimate() returned {type(result).__name__}, not an Estimate")
     estimate, se, p = _finite(result.estimate), _finite(result.se), _finite(result.p)
     low, high = _end(result.ci_low), _end(result.ci_high)
-    pieces = None
+    df, pieces = _finite(result.df), None
+    if df is not None and df <= 0:
+        raise ValueError(f"df is {df}")
     if result.confidence_set is not None:
         pieces = [(float(start), float(stop)) for start, stop in result.confidence_set]
     texts = [result.warnings] if isinstance(result.warnings, str) else result.warnings
@@ -123,9 +128,11 @@ def _completed(method: Method, result: Estimate, data: PairData | MultivariableD
         warnings.append("The standard error could not be computed.")
     if estimate is not None and se is not None and status != "at_bound":
         if p is None:
-            p = math.erfc(abs(estimate / se) / math.sqrt(2))
+            z = abs(estimate / se)
+            p = math.erfc(z / math.sqrt(2)) if df is None else float(two_sided_p(z, df))
         if low is None and high is None and pieces is None:
-            low, high = estimate - Z_95 * se, estimate + Z_95 * se
+            reach = se * (Z_95 if df is None else float(critical_value(0.05, df)))
+            low, high = estimate - reach, estimate + reach
     if status == "ok" and pieces is not None:
         status = _status_of_set(pieces)
     if status == "ok" and estimate is None and method.gives_estimate:
@@ -144,6 +151,8 @@ def _completed(method: Method, result: Estimate, data: PairData | MultivariableD
         invalid=_plain(result.invalid),
         scale=result.scale,
         details=_plain(dict(result.details)),
+        df=df,
+        influence=_plain(result.influence),
     )
     _require_sense(completed, data)
     return completed
@@ -164,6 +173,10 @@ def _require_sense(result: Estimate, data: PairData | MultivariableData) -> None
         raise ValueError(f"the confidence set {result.confidence_set} is not in ascending order")
     if result.invalid and (strangers := set(result.invalid).difference(data.snp)):
         raise ValueError(f"invalid holds {listing(sorted(map(str, strangers)))}, not variant ids")
+    if result.influence is not None and (
+        len(result.influence) != len(data) or None in list(result.influence)
+    ):
+        raise ValueError(f"influence must hold a number for each of the {len(data)} variants")
 
 
 def _status_of_set(pieces: list[tuple[float, float]]) -> Status:

@@ -49,7 +49,8 @@ class NetworkFitter:
 
     def fit_observed(self, rng: np.random.Generator) -> PointFits:
         pairs = self.pairs
-        estimate, se = np.full((2, len(pairs)), np.nan)
+        estimate, se, df = np.full((3, len(pairs)), np.nan)
+        influence: Floats | None = np.zeros(len(pairs.variant))
         at_bound = np.zeros(len(pairs), bool)
         invalid = np.zeros(len(pairs.variant), bool)
         problems, scale = {}, "raw"
@@ -62,7 +63,12 @@ class NetworkFitter:
             estimate[pair], se[pair] = result.estimate, result.se or np.nan
             at_bound[pair], scale = result.status == "at_bound", result.scale
             flagged = set(result.invalid or ())
-            invalid[pairs.start[pair] : pairs.start[pair + 1]] = [s in flagged for s in data.snp]
+            invalid[pairs.entries(pair)] = [snp in flagged for snp in data.snp]
+            df[pair] = result.df or np.nan
+            if influence is not None and result.influence is not None:
+                influence[pairs.entries(pair)] = result.influence
+            elif not at_bound[pair]:
+                influence = None
         return PointFits(
             estimate=estimate,
             se=se,
@@ -70,6 +76,8 @@ class NetworkFitter:
             invalid=invalid,
             problems=problems,
             scale=scale,
+            df=df,
+            influence=influence,
         )
 
     def fit_draws(
