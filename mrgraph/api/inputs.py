@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from mrgraph.compute.resources import Resources
 from mrgraph.config.traits import TraitConfig
 from mrgraph.errors import InputError
-from mrgraph.files import written_whole
+from mrgraph.files import among, written_whole
 from mrgraph.gwas.engine import Connection, connect, literal
 from mrgraph.gwas.frames import shown_frame
 from mrgraph.gwas.options import ReadOptions
@@ -62,7 +62,7 @@ def convert(
     trait = _trait("trait", file, n=n, columns=columns, select=select, allele_codes=allele_codes)
     options = read_options(trait, aligned)
     source = FrameSource(file) if isinstance(file, pd.DataFrame) else _source(file, options)
-    if out is not None and Path(out).exists() and any(map(Path(out).samefile, source.paths)):
+    if out is not None and among([Path(out)], source.paths):
         raise InputError(f"{out} is the file being read. Write to another one.")
     try:
         with connect(Resources()) as connection:

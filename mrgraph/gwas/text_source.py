@@ -63,6 +63,7 @@ class TextSource:
                         yield _batch(itertools.chain([first], blocks), next(files), table)
 
     def _open(self, part: Part) -> _Table:
+        self.notes.extend(part.warnings)
         blocks = (
             block if block.isascii() else block.replace(_NO_BREAK_SPACE, b" ")
             for block in whole_lines(part.blocks, part.label, self.notes.append)

@@ -14,6 +14,7 @@ from mrgraph.gwas.reader import READER_VERSION
 from mrgraph.gwas.recognise import formats
 from mrgraph.text.checksum import file_checksum
 from mrgraph.text.containers import open_file
+from mrgraph.text.paths import on_disk
 
 _WORTH_A_STAMP_BYTES = 2**22
 _CLOCK_GRAIN_NS = 2 * 10**9
@@ -36,7 +37,7 @@ def digest(*things: object) -> str:
 
 def stamp_of(paths: Sequence[Path]) -> str:
     try:
-        states = [(str(path.absolute()), path.stat()) for path in paths]
+        states = [(str(path.absolute()), on_disk(path).stat()) for path in paths]
     except OSError as error:
         raise InputError(f"Cannot read {error.filename}: {error.strerror}. Check it.") from None
     return digest([(name, s.st_size, s.st_mtime_ns, s.st_ctime_ns, s.st_ino) for name, s in states])
@@ -45,7 +46,7 @@ def stamp_of(paths: Sequence[Path]) -> str:
 def content_of(paths: Sequence[Path], checksums: Mapping[str, str]) -> Content:
     for path in paths:
         open_file(path).close()
-    stamp, states = stamp_of(paths), [path.stat() for path in paths]
+    stamp, states = stamp_of(paths), [on_disk(path).stat() for path in paths]
     # A file written a moment ago could change again without its times changing.
     settled = time.time_ns() - max(state.st_ctime_ns for state in states) > _CLOCK_GRAIN_NS
     large = sum(state.st_size for state in states) > _WORTH_A_STAMP_BYTES

@@ -53,7 +53,7 @@ def check_traits(
     for trait in traits:
         with _about(trait, lambda _, error: problems.append(str(error))):
             if trait.file is not None:
-                _check_head(trait.file, read_options(trait, aligned))
+                _check_head(trait, _frame_of(trait), read_options(trait, aligned))
             elif held is not None:
                 _by_name(store_path, held, trait, aligned)
     return problems
@@ -90,15 +90,17 @@ def ensure_imported(
             if trait.file is None:
                 found[place] = _by_name(store_path, held, trait, aligned)
                 continue
-            if trait.file not in contents:
+            if frame := _frame_of(trait):
+                contents[trait.file] = Content(frame.checksum())
+            elif trait.file not in contents:
                 contents[trait.file] = content_of(matching_files(trait.file), held.checksums)
             options = read_options(trait, aligned, (regions or {}).get(trait.name))
-            job = _Job(trait, options, contents[trait.file], reader)
+            job = _Job(trait, options, contents[trait.file], reader, frame)
             if known := job.held_in(held):
                 found[place] = _usable(trait, known, aligned)
                 continue
             if on_error is None:  # a slip in the last file should not wait for the others
-                _check_head(trait.file, options)
+                _check_head(trait, frame, options)
             jobs[place] = job
     if jobs:
         with (
@@ -206,8 +208,13 @@ def _about(trait: TraitConfig, on_error: OnError | None) -> Iterator[None]:
         on_error(trait, named)
 
 
-def _check_head(file: Path, options: ReadOptions) -> None:
-    make_plan(open_source(file, options), options)
+def _frame_of(trait: TraitConfig) -> FrameSource | None:
+    return None if trait.frame is None else FrameSource(trait.frame)
+
+
+def _check_head(trait: TraitConfig, frame: Source | None, options: ReadOptions) -> None:
+    assert trait.file is not None
+    make_plan(frame or open_source(trait.file, options), options)
 
 
 def _by_name(path: Path | None, held: Catalogue, trait: TraitConfig, aligned: bool) -> StoredTrait:
