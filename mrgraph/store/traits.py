@@ -1,7 +1,7 @@
 """A trait of a study, tied to its rows in the store."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mrgraph.config.traits import TraitConfig
@@ -110,6 +110,8 @@ def stored_trait(trait: TraitConfig, found: Import, file: str | None = None) -> 
     if not binary:
         cases = controls = None
     sample = TraitSample(trait.name, n, binary, cases, controls, trait.prevalence)
+    if binary and not summary.per_genotype_sd and not _looks_linear(sample, summary):
+        sample = replace(sample, log_odds=True)
     return StoredTrait(
         sample=sample,
         import_id=found.id,
