@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mrgraph.errors import InputError
+from mrgraph.text.paths import on_disk
 
 
 @contextmanager
@@ -43,6 +44,7 @@ def refuse_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 def _identity(path: Path) -> object:
+    path = on_disk(path)
     try:
         status = path.stat()
     except OSError:

@@ -8,7 +8,6 @@ from typing import Any
 import yaml
 
 from mrgraph.api.run import run_study
-from mrgraph.config.loading import StudyFaults
 from mrgraph.errors import InputError
 from mrgraph.files import among
 from mrgraph.output.result import Result
@@ -17,6 +16,12 @@ PathLike = str | os.PathLike[str]
 
 METHODS = ("ivw", "egger", "weighted_median", "weighted_mode", "cml", "debiased")
 
+_NAMES_A_SETTING = re.compile(r"`(?!mrgraph)\w|--column|^The study:")
+_WITHOUT_A_STUDY = (
+    "For `mrgraph pair`, a sample is given by --n-exposure and --n-outcome, or by --outcome-cases, "
+    "--outcome-controls and the like. Other settings need a study file, which "
+    "`mrgraph init FILE FILE` drafts."
+)
 _HEADING = (
     "# Written by `mrgraph pair`. To change more than its flags allow, edit a copy of this file\n"
     "# and give that to `mrgraph run`.\n"
@@ -105,11 +110,10 @@ def pair(
     }
     try:
         return run_study(study, out, threads=threads, study_text=_as_yaml(study))
-    except StudyFaults as error:
-        raise InputError(
-            f"{error}\n`mrgraph pair` takes sample sizes and names as flags: see its --help. Any "
-            "other setting needs a study file, which `mrgraph init FILE FILE` drafts."
-        ) from None
+    except InputError as error:
+        if not _NAMES_A_SETTING.search(str(error)):
+            raise
+        raise InputError(f"{error}\n{_WITHOUT_A_STUDY}") from None
 
 
 def _absolute(path: PathLike) -> Path:

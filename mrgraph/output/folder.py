@@ -45,8 +45,7 @@ def named_files(settings: object) -> list[Path]:
         return [path for part in settings for path in named_files(part)]
     if isinstance(settings, str) and Path(settings).is_absolute():
         with suppress(InputError, OSError, ValueError):
-            workbook = Path(settings.rpartition("#")[0] or settings)
-            return [*matching_files(Path(settings)), workbook]
+            return matching_files(Path(settings))
     return []
 
 

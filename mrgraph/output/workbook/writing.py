@@ -3,6 +3,7 @@
 import math
 import sys
 import tempfile
+import textwrap
 from collections.abc import Callable
 from datetime import datetime
 from functools import cache
@@ -22,7 +23,10 @@ from mrgraph.output.workbook.sheets import Sheet, data_sheets, glossary
 
 _LONGEST_TEXT = 32_767
 _CUT = " [cut short: the run's own files have it whole]"
-_WIDEST, _PROSE_WIDTH = 40, 110
+_WIDEST, _PROSE_WIDTH = 68, 110
+_LINE_POINTS = 15
+_RIGHT = {"align": "right", "indent": 2}
+_FLAG = '"TRUE"_W;"TRUE"_W;"FALSE"_W'  # or LibreOffice may show 1 and 0
 _ROWS_AT_ONCE = 10_000
 
 
@@ -83,6 +87,7 @@ class _Book:
         page.set_column(0, 0, 14)
         page.set_column(1, 1, _PROSE_WIDTH)
         for row, (topic, text) in enumerate(lines):
+            _fit_prose(page, row, text)
             self._text(page, row, 0, topic, bold=True, valign="top")
             self._text(page, row, 1, text, text_wrap=True, valign="top")
 
@@ -90,7 +95,9 @@ class _Book:
         page, table = self._book.add_worksheet(sheet.name), sheet.table
         for column, name in enumerate(table):
             page.set_column(column, column, _width(name, table[name]))
-            self._text(page, 0, column, name, bold=True, bottom=1, bg_color="#EEF1F4")
+            # The indent keeps a heading clear of the filter's button.
+            side = _RIGHT if _is_numeric(table[name]) else {}
+            self._text(page, 0, column, name, bold=True, bottom=1, bg_color="#EEF1F4", **side)
         names = list(table)
         page.freeze_panes(1, names.index("outcome") + 1 if "outcome" in names else 1)
         if names:
@@ -100,11 +107,13 @@ class _Book:
             part = table[first : first + _ROWS_AT_ONCE]
             cells = part.astype(object).where(part.notna(), None).to_numpy()
             for row, values in enumerate(cells, first + 1):
+                if prose:
+                    _fit_prose(page, row, values[-1])
                 for column, value in enumerate(values):
                     if isinstance(value, str):
                         self._text(page, row, column, value, **prose)
                     elif isinstance(value, bool):
-                        page.write_boolean(row, column, value)
+                        page.write_boolean(row, column, value, self._look(num_format=_FLAG))
                     elif value is not None:
                         self._number(page, row, column, value)
             advance(len(part))
@@ -117,16 +126,17 @@ class _Book:
 
     def _number(self, page: Any, row: int, column: int, value: float) -> None:
         if math.isinf(value):
-            self._text(page, row, column, str(value), align="right")
+            self._text(page, row, column, str(value), **_RIGHT)
             return
         size = abs(value)
         if size < sys.float_info.min:  # Excel has no smaller numbers
             value = size = 0
-        # Only the display is rounded.
-        shown = "0" if value == int(value) else "0.00E+00" if size < 0.001 else "0.0000"
-        page.write_number(
-            row, column, value, self._look(num_format=shown if size < 1e11 else "0.00E+00")
-        )
+        # Only the display is rounded. _W leaves a letter's space before the next column.
+        if size >= 1e11 or 0 < size < 0.001:
+            shown = "0.00E+00"
+        else:
+            shown = "0" if value == int(value) else "0.0000"
+        page.write_number(row, column, value, self._look(num_format=f"{shown}_W"))
 
     def _text(self, page: Any, row: int, column: int, text: str, **look: Any) -> None:
         if len(text) > _LONGEST_TEXT:
@@ -142,13 +152,17 @@ class _Book:
             page.write_string(row, column, text, self._look(**look))
 
 
+def _is_numeric(column: pd.Series) -> bool:
+    return pd.api.types.infer_dtype(column) in ("floating", "integer", "boolean")
+
+
 def _width(name: str, column: pd.Series) -> int:
     if name == "meaning":
         return _PROSE_WIDTH
-    texts = (
-        [value for value in column.unique() if isinstance(value, str)]
-        if column.dtype.kind == "O"
-        else []
-    )
-    # The heading shares its cell with the filter's button.
-    return min(_WIDEST, max(len(name) + 4, 11, *(len(text) + 2 for text in texts)))
+    longest = 12 if _is_numeric(column) else max(map(len, map(str, column.unique())), default=0)
+    return min(_WIDEST, max(len(name) + 5, longest + 2))
+
+
+def _fit_prose(page: Any, row: int, text: str) -> None:
+    """Not every program makes room for wrapped text."""
+    page.set_row(row, _LINE_POINTS * max(1, len(textwrap.wrap(text, _PROSE_WIDTH - 5))))
