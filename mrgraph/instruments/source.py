@@ -37,7 +37,7 @@ class InstrumentSource:
         self.traits, self._resources = traits, resources
         self._ld_reference = open_ld_reference(study)
         self.panel = self._ld_reference.panel
-        lookup = VariantLookup(store, traits, self._ld_reference.panel)
+        lookup = VariantLookup(store, traits, self._ld_reference.panel, study.chains)
         harmoniser = Harmoniser(lookup, study)
         self._selector = LeadSelector(lookup, self._ld_reference, study)
         self._finder = ProxyFinder(lookup, self._ld_reference, self._selector, harmoniser)
@@ -94,6 +94,7 @@ class InstrumentSource:
         overlap = self.overlap([*exposures, outcome])
         pooled, of_leads = pool(self._finder, exposures, outcome, overlap)
         self._quality.note_leads(of_leads, [outcome])
+        self._quality.note_pooled(pooled)
         self._quality.note_proxy_count(outcome, sum(map(bool, pooled.proxy_for)))
         return pooled
 

@@ -11,6 +11,7 @@ from mrgraph.errors import InputError
 from mrgraph.instruments.effects import Loss
 from mrgraph.instruments.harmonise.alleles import Kind, harmonise, is_palindrome, relation
 from mrgraph.ld import blocks
+from mrgraph.ld.links import joined_by_ld, lets_ld_through
 from mrgraph.ld.pairs import PairTable
 from mrgraph.ld.panel import Panel
 from mrgraph.ld.sites import Flags, Rows, Sites, are_rsids
@@ -193,7 +194,8 @@ class ByPanel(LdReference):
         return self.panel.neighbours(row, least_r2, min(self.window, _PROXY_WINDOW))
 
     def groups(self, rows: Rows) -> list[Rows]:
-        return blocks.by_position(self.panel.place[rows], self._block_file)
+        groups = blocks.by_position(self.panel.place[rows], self._block_file)
+        return joined_by_ld(groups, rows, self.panel) if lets_ld_through(self.settings) else groups
 
     def correlation(self, rows: Rows) -> Floats:
         return self.panel.correlation(rows)

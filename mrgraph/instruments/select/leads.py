@@ -91,7 +91,7 @@ class LeadSelector:
         known, absent = self._lookup.locate(name, rows)
         unknown = np.zeros(len(rows), np.uint8)
         if self._regions and len(rows):
-            if not known.pos.any() and not self._lookup.panel:
+            if not (known.pos.any() or known.own_place.any() or self._lookup.panel):
                 raise InputError(
                     f"instruments.exclude names a region, but {name} "
                     f"({self._lookup.traits[name].file}) has no positions. Exclude variants by id, "
@@ -108,7 +108,7 @@ class LeadSelector:
             excluded |= pd.Index(sites.snp, dtype=object).isin(self._ids)
             self._met.update(sites.snp[excluded])
         for chrom, start, end in self._spans:
-            excluded |= (sites.chrom == chrom) & (sites.pos >= start) & (sites.pos <= end)
+            excluded |= sites.within(chrom, start, end)
         return excluded
 
     def unmet_ids(self) -> list[str]:

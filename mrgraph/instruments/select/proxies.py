@@ -92,7 +92,9 @@ class ProxyFinder:
             concerned[exposure, own] = True
         usable = np.zeros((len(measured.names), -(-len(pool) // 8)), np.uint8)
         for row in range(len(usable) if len(proxy) else 0):
-            usable[row] = self._usable(measured, row, pool, proxy[(concerned[row] | by_all)[lead]])
+            usable[row] = self._usable(
+                measured, row, pool, proxy[(concerned[row] | by_all)[lead]], row in needy
+            )
         return Options(
             measured, pool, lead.searchsorted(np.arange(len(variants) + 1)), proxy, usable
         )
@@ -141,7 +143,9 @@ class ProxyFinder:
                 parts.append(sites[(barred == Loss.NONE) & np.isin(sites.ld_row, rows)])
         return merged(Sites.joined(parts), ld_reference)[0]
 
-    def _usable(self, measured: Harmonised, row: int, pool: Sites, asked: Rows) -> np.ndarray:
+    def _usable(
+        self, measured: Harmonised, row: int, pool: Sites, asked: Rows, is_exposure: bool
+    ) -> np.ndarray:
         count, name = len(measured.variants), measured.names[row]
         usable = np.zeros(len(pool), bool)
         usable[:count] = measured.loss[row] == Loss.NONE
@@ -149,5 +153,8 @@ class ProxyFinder:
             wanted = pool[asked]
             (hits,) = self.lookup.lookup_proxies([name], wanted, effects=False)
             found = self.harmoniser.matches(name, wanted, hits)
-            usable[asked[found.wanted[found.sign != 0]]] = True
+            fits = found.sign != 0
+            if is_exposure:  # `exclude` holds on an exposure's own build too
+                fits &= ~self.selector.excluded(found.rows)
+            usable[asked[found.wanted[fits]]] = True
         return np.packbits(usable)
