@@ -40,6 +40,8 @@ def pair(
     exposure_controls: float | None = None,
     outcome_cases: float | None = None,
     outcome_controls: float | None = None,
+    exposure_prevalence: float | None = None,
+    outcome_prevalence: float | None = None,
     exposure_name: str | None = None,
     outcome_name: str | None = None,
     threads: int | None = None,
@@ -63,6 +65,8 @@ def pair(
         Sample sizes. Default: cases plus controls, else those in the files.
     exposure_cases, exposure_controls, outcome_cases, outcome_controls : float, optional
         For a disease.
+    exposure_prevalence, outcome_prevalence : float, optional
+        The share of the population that has the disease.
     exposure_name, outcome_name : str, optional
         What the results call the traits. Default: from the files' names.
     threads : int, optional
@@ -92,17 +96,19 @@ def pair(
         raise InputError(f"{exposure} is both the exposure and the outcome. Give two GWAS files.")
     guessed = _names_of(*files)
     names = [exposure_name or guessed[0], outcome_name or guessed[1]]
+    if names[0] == names[1]:
+        raise InputError(f"Both traits would have the name '{names[0]}'. Give each its own.")
+    keys = ("n", "cases", "controls", "prevalence")
     samples = [
-        {"n": n_exposure, "cases": exposure_cases, "controls": exposure_controls},
-        {"n": n_outcome, "cases": outcome_cases, "controls": outcome_controls},
+        {key: float(value) for key, value in zip(keys, values, strict=True) if value is not None}
+        for values in (
+            (n_exposure, exposure_cases, exposure_controls, exposure_prevalence),
+            (n_outcome, outcome_cases, outcome_controls, outcome_prevalence),
+        )
     ]
     study = {
         "traits": [
-            {
-                "name": name,
-                "file": str(file),
-                **{k: float(v) for k, v in sample.items() if v is not None},
-            }
+            {"name": name, "file": str(file), **sample}
             for name, file, sample in zip(names, files, samples, strict=True)
         ],
         "ld": {"panel": str(_absolute(panel))},

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Size = Annotated[float | None, typer.Option(metavar="N", help="Default: the file's own.")]
 Count = Annotated[float | None, typer.Option(metavar="N", help="For a disease.")]
+Share = Annotated[float | None, typer.Option(metavar="P", help="For a disease, as in 0.05.")]
 Name = Annotated[str | None, typer.Option(metavar="NAME", help="Default: from the file's name.")]
 
 
@@ -30,6 +31,8 @@ def pair(
     exposure_controls: Count = None,
     outcome_cases: Count = None,
     outcome_controls: Count = None,
+    exposure_prevalence: Share = None,
+    outcome_prevalence: Share = None,
     exposure_name: Name = None,
     outcome_name: Name = None,
     threads: Threads = None,
@@ -46,6 +49,8 @@ def pair(
         exposure_controls=exposure_controls,
         outcome_cases=outcome_cases,
         outcome_controls=outcome_controls,
+        exposure_prevalence=exposure_prevalence,
+        outcome_prevalence=outcome_prevalence,
         exposure_name=exposure_name,
         outcome_name=outcome_name,
         threads=threads,

@@ -19,12 +19,13 @@ def files(tmp_path_factory):
     design = {"traits": ["X", "Y"], "edges": {("X", "Y"): 0.2}, "instruments": 20, "binary": 1}
     path = mrgraph.simulate_study(tmp_path_factory.mktemp("pair"), **design, raw=True).path
     x, y = load_study(path).traits
-    return x.file, y.file, path.with_name("panel"), {"cases": y.cases, "controls": y.controls}
+    sample = {"cases": y.cases, "controls": y.controls, "prevalence": y.prevalence}
+    return x.file, y.file, path.with_name("panel"), sample
 
 
 def command(files, *words):
     x, y, panel, sample = files
-    sizes = ["--outcome-cases", sample["cases"], "--outcome-controls", sample["controls"]]
+    sizes = [f"--outcome-{key}={value}" for key, value in sample.items()]
     return cli("pair", x, y, "--panel", panel, "--n-exposure", 200_000, *sizes, *words)
 
 
@@ -32,7 +33,7 @@ def test_the_numbers_are_those_of_the_same_study_from_yaml(files, tmp_path):
     x, y, panel, sample = files
     out = tmp_path / "pair"
     done = command(files, "--out", out, "--exposure-name", "NO", "--outcome-name", "1e5")
-    assert done.exit_code == 0, done.stderr
+    assert (done.exit_code, "Warning" in done.stderr) == (0, False), done.stderr
     names = ["NO", "1e5"]
     traits = [{"name": "NO", "file": x, "n": 200_000}, {"name": "1e5", "file": y, **sample}]
     pairs = [{"exposures": names, "outcomes": names, "methods": METHODS}]
@@ -67,7 +68,7 @@ def test_bad_input_gets_its_cause(files, tmp_path):
         ("does not exist", (x, tmp_path / "absent.tsv", panel), {}),
         ("no_panel", (x, y, tmp_path / "no_panel"), {}),
         ("greater than 2", (x, y, panel), {"n_exposure": 0}),
-        ("name", (x, y, panel), {"exposure_name": "Z", "outcome_name": "Z"}),
+        ("the name 'Z'", (x, y, panel), {"exposure_name": "Z", "outcome_name": "Z"}),
     ]:
         with pytest.raises(mrgraph.InputError, match=cause):
             mrgraph.pair(*arguments, tmp_path / "out", **options)
