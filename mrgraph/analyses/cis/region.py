@@ -19,6 +19,7 @@ from mrgraph.seeds import generator
 Rows = NDArray[np.intp]
 
 _COLLINEARITY = 0.9  # for a selector that has no such option
+_WIDEN = "Widen the region, or use a factor method such as factor_clr."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,20 @@ class Plan:
     selector: PairMethod
     coloc: PairMethod
     seed: int
+    fallback: PairMethod | None = None
+    """For an exposure that has signals, but too few for the first method."""
+    panel_size: int | None = None
+    """The number of people behind the LD, if known."""
+
+    @property
+    def with_fallback(self) -> tuple[tuple[PairMethod, Variants], ...]:
+        return (*self.methods, (self.fallback, "exposure")) if self.fallback else self.methods
+
+    @property
+    def lead(self) -> int:
+        """The place of the method that speaks for a screen: the first that tests the effect."""
+        kinds = [method.kind for method, _ in self.methods]
+        return next((k for k, kind in enumerate(kinds) if kind in ("cis", "univariable")), 0)
 
     @property
     def selects(self) -> bool:
@@ -40,7 +55,7 @@ class Plan:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RegionFit:
     results: list[Estimate]
-    """One for each of the plan's methods."""
+    """One for each of the plan's methods, and then one for its fallback if that was needed."""
     rows: Mapping[Variants, Rows]
     """The variants behind each choice that could be made."""
     merged: Rows
@@ -88,8 +103,14 @@ def fit_region(plan: Plan, task: tuple[str, PairData]) -> RegionFit:
             results.append(obstacles[variants])
         else:
             results.append(run(method, data if variants == "region" else data.take(rows[variants])))
+    first, count = plan.methods[0][0], len(rows.get("exposure", ()))
+    if plan.fallback and 0 < count < first.min_instruments and plan.methods[0][1] != "region":
+        instead = "the Wald ratio" if count == 1 else "IVW with LD"
+        way_out = f"The row of {plan.fallback.name} gives {instead} instead."
+        results[0] = _too_few(first, exposure, count, way_out)
+        results.append(run(plan.fallback, data.take(rows["exposure"])))
 
-    coloc, contradiction = run(plan.coloc, data), _contradiction(data, names)
+    coloc, contradiction = run(plan.coloc, data), _contradiction(data, names, plan.panel_size)
     # What coloc assumed belongs beside its column, which is on every row.
     cautions = [*filter(None, [contradiction]), *coloc.warnings]
     results = [
@@ -139,21 +160,20 @@ def _why_collinear(data: PairData, limit: float, names: tuple[str, str]) -> str 
     )
 
 
-def _too_few(method: PairMethod, exposure: str, count: int) -> Estimate:
+def _too_few(method: PairMethod, exposure: str, count: int, way_out: str = _WIDEN) -> Estimate:
     reason = (
         f"{method.name} needs {method.min_instruments} or more independent signals for "
-        f"{exposure}, and the region has {count}. Widen the region, or use a factor method such "
-        "as factor_clr."
+        f"{exposure}, and the region has {count}. {way_out}"
     )
     return Estimate(n_instruments=count, status="too_few_instruments", warnings=(reason,))
 
 
-def _contradiction(data: PairData, names: tuple[str, str]) -> str | None:
+def _contradiction(data: PairData, names: tuple[str, str], panel_size: int | None) -> str | None:
     scores = (data.beta_exposure / data.se_exposure, data.beta_outcome / data.se_outcome)
     places = [
         f"{name} at {listing(data.snp[rows], most=3)}"
-        for name, z in zip(names, scores, strict=True)
-        if len(rows := contradicting(z, ld_of(data)))
+        for name, z, n in zip(names, scores, (data.n_exposure, data.n_outcome), strict=True)
+        if len(rows := contradicting(z, ld_of(data), n, panel_size))
     ]
     if not places:
         return None

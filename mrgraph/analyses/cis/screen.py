@@ -1,5 +1,7 @@
 """What a screen shows across its exposures: hits, their confirmation, inflation and gaps."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,15 +13,10 @@ from mrgraph.analyses.cis.region import Plan
 from mrgraph.analyses.shared.joint_fits import NOT_ANALYSED
 from mrgraph.errors import listing
 from mrgraph.messages import inform, warn
+from mrgraph.network.inference import q_values
 
 _FALSE_DISCOVERY_RATE = 0.05
 _SHARED_VARIANT_POSTERIOR = 0.7
-
-
-def lead_method(plan: Plan) -> int:
-    """The place of the method that speaks for the screen: the first that tests the effect."""
-    kinds = [method.kind for method, _ in plan.methods]
-    return next((k for k, kind in enumerate(kinds) if kind in ("cis", "univariable")), 0)
 
 
 def inflation_factor(p: pd.Series) -> float | None:
@@ -35,52 +32,78 @@ def screen_findings(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The table with ``inflation`` and ``hit``, and the screen's record. Tells the user of both.
 
-    ``table`` holds, for each exposure in turn, one row for each of the plan's methods.
+    ``table`` holds, for each exposure in turn, one row for each of the plan's methods, and then
+    one for its fallback if it needed that.
     """
-    significant = table["q_value"] < _FALSE_DISCOVERY_RATE
+    place = table.groupby("exposure", sort=False).cumcount()
+    # A fallback's row takes the place of the first method's, so that each exposure is one test.
+    fell_back = place == len(plan.methods)
+    replaced = (place == 0) & table["exposure"].isin(table.loc[fell_back, "exposure"])
+    place = place.mask(fell_back, 0)
+    evidence = table["p"].where(table["q_value"].notna())
+    q = evidence.groupby(place).transform(lambda p: q_values(p.to_numpy()))
+
     confirmed = table["coloc_h4"] >= _SHARED_VARIANT_POSTERIOR
     confirmed &= ~table["exposure"].isin(contradicted)  # coloc is blind to a wrong sign
     verdict = pd.Series(np.where(confirmed, "confirmed", "unconfirmed"), table.index, dtype="str")
-    table = table.assign(inflation=np.nan, hit=verdict.where(significant))
+    table = table.assign(q_value=q, inflation=np.nan, hit=verdict.where(q < _FALSE_DISCOVERY_RATE))
     methods = []
-    for place, (method, variants) in enumerate(plan.methods):
-        rows = table.iloc[place :: len(plan.methods)]
-        inflation = inflation_factor(rows["p"].where(rows["q_value"].notna()))
-        table.loc[rows.index, "inflation"] = np.nan if inflation is None else inflation
+    for number, (method, variants) in enumerate(plan.methods):
+        rows = table[(place == number) & ~replaced]
+        inflation = inflation_factor(evidence[rows.index])
+        table.loc[place == number, "inflation"] = np.nan if inflation is None else inflation
         hits = rows[rows["hit"].notna()].sort_values("p", kind="stable")
         methods.append(
             {
                 "method": method.name,
                 "variants": variants,
                 "tested": int(rows["q_value"].notna().sum()),
+                "tested_by_fallback": int((rows["q_value"].notna() & fell_back[rows.index]).sum()),
                 "inflation": inflation,
                 "hits": hits["exposure"].tolist(),
                 "confirmed": hits.loc[hits["hit"] == "confirmed", "exposure"].tolist(),
                 "status": {str(key): int(n) for key, n in rows["status"].value_counts().items()},
             }
         )
-    lead = table.iloc[lead_method(plan) :: len(plan.methods)]
+    lead = table[(place == plan.lead) & ~replaced]
     skipped = lead[lead["status"].isin(NOT_ANALYSED)]
     findings = {
         "outcome": plan.outcome,
         "exposures": len(lead),
         "analysed": len(lead) - len(skipped),
+        "rows": len(table),
         "methods": methods,
         "skipped": dict(zip(skipped["exposure"], skipped["warnings"], strict=True)),
         "contradicts_ld": list(contradicted),
         "without_coloc": dict(without_coloc),
     }
-    _tell(findings, table, methods[lead_method(plan)])
+    _tell(findings, table, methods[plan.lead])
     return table, findings
+
+
+def warn_of_reading(warnings: Mapping[str, Sequence[str]]) -> None:
+    """Give the warnings of each exposure, but only once those that differ just in its name."""
+    alike = defaultdict(list)
+    for name, texts in warnings.items():
+        for text in texts:
+            alike[tuple(re.split(rf"(?<!\w){re.escape(name)}(?!\w)", text))].append(name)
+    for parts, names in alike.items():
+        warn(listing(names).join(parts))
 
 
 def _tell(findings: Mapping[str, Any], table: pd.DataFrame, lead: Mapping[str, Any]) -> None:
     label, total = f"cis screen against {findings['outcome']}", findings["exposures"]
     inflation = "" if lead["inflation"] is None else f"; inflation {lead['inflation']:.2f}"
+    hits = f". Hits of {lead['method']}"
+    if simpler := lead["tested_by_fallback"]:
+        hits = (
+            f", {simpler:,} of them by the Wald ratio or IVW, as they have too few signals for "
+            f"{lead['method']}. Hits"
+        )
     inform(
-        f"{label}: {findings['analysed']:,} of {total:,} exposures analysed. Hits of "
-        f"{lead['method']} at q < {_FALSE_DISCOVERY_RATE}: {len(lead['hits']):,}; confirmed by "
-        f"coloc: {listing(lead['confirmed']) or 'none'}{inflation}."
+        f"{label}: {findings['analysed']:,} of {total:,} exposures analysed{hits} at q < "
+        f"{_FALSE_DISCOVERY_RATE}: {len(lead['hits']):,}; confirmed by coloc: "
+        f"{listing(lead['confirmed']) or 'none'}{inflation}."
     )
     if skipped := findings["skipped"]:
         warn(

@@ -16,14 +16,38 @@ from mrgraph.plugin.batch import TraitSample
 from mrgraph.plugin.results import Estimate
 
 
-def estimate_rows(
+def fit_rows(
+    plan: Plan,
+    exposure: str,
+    outcome: TraitSample,
+    region: Region,
+    fit: RegionFit,
+    variants: pd.DataFrame,
+) -> list[dict[str, Any]]:
+    rows = list(_estimate_rows(plan, exposure, outcome, region, fit.results))
+    strength = (variants["beta_exposure"] / variants["se_exposure"]).to_numpy() ** 2
+    for row, (_, given) in zip(rows, plan.with_fallback, strict=False):
+        own = fit.rows.get("exposure" if given == "selected" else given)
+        row["mean_f"] = strength[own].mean() if own is not None and len(own) else None
+        row["coloc_h4"] = detail(fit.coloc, "pp_h4")
+    return rows
+
+
+def refused_rows(
+    plan: Plan, exposure: str, outcome: TraitSample, region: Region | None, reason: str
+) -> list[dict[str, Any]]:
+    results = [Estimate(status="refused", warnings=(reason,))] * len(plan.methods)
+    return list(_estimate_rows(plan, exposure, outcome, region, results))
+
+
+def _estimate_rows(
     plan: Plan,
     exposure: str,
     outcome: TraitSample,
     region: Region | None,
     results: list[Estimate],
 ) -> Iterator[dict[str, Any]]:
-    for (method, variants), result in zip(plan.methods, results, strict=True):
+    for (method, variants), result in zip(plan.with_fallback, results, strict=False):
         row = estimate_row(
             analysis="cis",
             exposure=exposure,
@@ -40,17 +64,6 @@ def estimate_rows(
         if result.estimate is None and result.confidence_set is None:
             row["scale"] = None
         yield row
-
-
-def fit_columns(plan: Plan, fit: RegionFit, variants: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    """More columns for each method's row."""
-    strength = (variants["beta_exposure"] / variants["se_exposure"]).to_numpy() ** 2
-    for _, given in plan.methods:
-        rows = fit.rows.get("exposure" if given == "selected" else given)
-        yield {
-            "mean_f": strength[rows].mean() if rows is not None and len(rows) else None,
-            "coloc_h4": detail(fit.coloc, "pp_h4"),
-        }
 
 
 def variant_rows(found: effects.Region, exposure: str, outcome: str) -> pd.DataFrame:
@@ -73,7 +86,7 @@ def with_status(variants: pd.DataFrame, plan: Plan, fit: RegionFit) -> pd.DataFr
     used, selected = np.zeros((2, len(variants)), bool)
     reason = np.full(len(variants), "not_selected", object)
     reason[fit.merged] = "replaced_by_proxy"
-    for (method, given), result in zip(plan.methods, fit.results, strict=True):
+    for (method, given), result in zip(plan.with_fallback, fit.results, strict=False):
         if method.kind in ("cis", "univariable") and given in fit.rows:
             if result.status in NOT_ANALYSED:
                 reason[fit.rows[given]] = result.status

@@ -78,6 +78,28 @@ def test_a_top_variant_that_is_no_signal_is_no_instrument():
     assert strong.results[0].estimate == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize(
+    ("on_exposure", "used"),
+    [([3, 0, 0], 0), ([20, 0, 0], 1), ([20, -15, 0], 2), ([20, -15, 12], 0)],
+)
+def test_the_fallback_is_for_one_or_two_signals(on_exposure, used):
+    method = registry().method
+    plan = Plan(
+        outcome="Y",
+        methods=((method("cis_cml", {"perturbations": 0}), "selected"),),
+        selector=method("stepwise"),
+        coloc=method("coloc"),
+        seed=1,
+        fallback=method("ivw"),
+    )
+    data = without_noise({(0, 1): 0.3}, on_exposure, -0.25 * np.array(on_exposure))
+    cml, *others = fit_region(plan, ("X", data)).results
+    assert [(one.n_instruments, one.estimate) for one in others] == (
+        [(used, pytest.approx(-0.25))] if used else []
+    )
+    assert ("Wald ratio" in " ".join(cml.warnings)) == (used == 1)
+
+
 def test_a_collinear_union_is_refused_by_name():
     links = {(0, 3): 0.56, (1, 3): 0.56, (2, 3): 0.56}
     cml, ivw = fitted(without_noise(links, [30, -25, -5.5, 0], [0, 0, 0, 10])).results
@@ -118,6 +140,35 @@ def test_flipped_alleles_and_foreign_panels_are_told_from_sound_regions():
     false_alarms, flips_named, foreign_seen = np.mean(alarms, axis=0)
     assert false_alarms <= 0.1
     assert min(flips_named, foreign_seen) >= 0.9
+
+
+@pytest.mark.parametrize(("people", "strength"), [(100, 8), (100, 80), (400, 30)])
+def test_a_small_panel_is_no_alarm_and_still_shows_a_flip(people, strength):
+    rng, alarms = np.random.default_rng(people), []
+    for _ in range(20):
+        population = linked_genotypes(rng, 2000 + people, 150, 0.05)
+        ld, root = ld_with_root(population[people:])
+        effects = np.zeros(150)
+        effects[rng.choice(150, 3, replace=False)] = strength * np.array([1, 0.7, -0.5])
+        z, panel = (
+            ld @ effects + root @ rng.standard_normal(150),
+            np.corrcoef(population[:people].T),
+        )
+        flipped = np.where(np.abs(z) == np.abs(z).max(), -z, z)
+        alarms.append([len(contradicting(one, panel, None, people)) > 0 for one in (z, flipped)])
+    false_alarms, flips_seen = np.sum(alarms, axis=0)
+    assert false_alarms <= 1
+    assert flips_seen >= 18
+
+
+def test_a_large_effect_in_a_small_sample_is_no_alarm():
+    rng, people = np.random.default_rng(0), 300
+    genotypes = linked_genotypes(rng, people, 60, 0.02)
+    trait = genotypes[:, 30] / genotypes[:, 30].std() + 0.2 * rng.standard_normal(people)
+    r = np.corrcoef(trait, genotypes.T)
+    z, ld = r[0, 1:] * np.sqrt((people - 2) / (1 - r[0, 1:] ** 2)), r[1:, 1:]
+    assert len(contradicting(z, ld))
+    assert not len(contradicting(z, ld, people))
 
 
 @settings(max_examples=10)

@@ -149,7 +149,7 @@ def test_allele_coding_row_order_batches_and_back_end_change_nothing(folder, mon
         edit(path, lambda table: recoded(table, rng.random(len(table)) < 0.5))
     edit(folder / "proteins.tsv", lambda table: table[::-1])
     monkeypatch.setattr(
-        "mrgraph.analyses.cis.section._USUAL_MEMORY", 400_000
+        "mrgraph.analyses.cis.screen_fits._USUAL_MEMORY", 400_000
     )  # two regions a batch
     with Client(processes=False, n_workers=2, threads_per_worker=1, dashboard_address=None) as dask:
         after = mrgraph.run(study_with(folder, entry), client=dask).estimates
@@ -189,7 +189,7 @@ def test_in_a_screen_a_fault_costs_only_its_row(folder):
     table.loc["SimProtein08", "region"] = "8:1000000-1010000"
     table = table.rename({"SimProtein09": "=it's; NA"})
     table.to_csv(folder / "proteins.tsv", sep="\t")
-    study = study_with(folder, SCREEN)
+    study = study_with(folder, {**SCREEN, "methods": ["cis_cml"]})
     result = mrgraph.run(study, out=folder / "out")
 
     rows = result.estimates.set_index("exposure")
@@ -239,7 +239,7 @@ def test_flanks_widen_a_gene_and_rare_variants_are_counted(folder):
     pd.DataFrame(genes).to_csv(folder / "genes.csv", sep=";", index=False)
     entry = {**SCREEN, "exposures": "genes.csv", "flank_kb": 50, "min_maf": 0.2}
     result = mrgraph.run(study_with(folder, entry))
-    assert result.estimates["region"].item() == "2:1020000-1130000"
+    assert set(result.estimates["region"]) == {"2:1020000-1130000"}
     table = read(folder / f"{CAUSAL}.tsv.gz").query("1020000 <= base_pair_location <= 1130000")
     rare = table["rsid"][(table["effect_allele_frequency"] - 0.5).abs() >= 0.3]
     assert set(result.instruments["snp"]) == set(table["rsid"])
@@ -256,6 +256,8 @@ def test_flanks_widen_a_gene_and_rare_variants_are_counted(folder):
         ({**SINGLE, "outcome": CAUSAL}, {}, "both exposure and outcome"),
         ({**SINGLE, "methods": ["mv_ivw"]}, {}, "is a multivariable method"),
         ({**SINGLE, "methods": ["ivw", {**WALD, "variants": "exposure"}]}, {}, "listed twice"),
+        ({**SINGLE, "methods": ["egger"], "fallback": True}, {}, "stands in for cis_cml"),
+        ({**SINGLE, "methods": ["cis_cml", "ivw"], "fallback": True}, {}, "lists already"),
         ({**SINGLE, "selector": "ivw"}, {}, "selects no variants"),
         (SINGLE, {"ld": "distance"}, "Give a reference panel"),
         ({**SCREEN, "exposures": "truth.tsv"}, {}, "has no column 'name'"),
