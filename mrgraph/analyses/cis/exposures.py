@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from mrgraph.compute.backends import Backend
 from mrgraph.compute.resources import Resources
 from mrgraph.config.cis import CisConfig, Region
 from mrgraph.config.instruments import LdFiles
@@ -89,7 +90,7 @@ def check_screens(study: Study) -> list[str]:
 
 
 def import_screen_exposures(
-    study: Study, store_path: Path, resources: Resources
+    study: Study, store_path: Path, resources: Resources, backend: Backend | None = None
 ) -> tuple[dict[str, StoredTrait], dict[str, str]]:
     """Import each exposure's region. Returns them by name, and why any file could not be read."""
     require_signed_ld(study)
@@ -103,6 +104,7 @@ def import_screen_exposures(
         aligned=study.aligned,
         resources=resources,
         regions=regions,
+        backend=backend,
         on_error=lambda trait, error: skipped.update({trait.name: str(error)}),
     )
     return {trait.name: trait for trait in imported}, skipped
