@@ -121,8 +121,8 @@ class Sites:
     def within(self, chrom: int | None, start: int, end: int) -> Flags:
         """On the study's build or, for a lifted row, on its file's. Both ends are included."""
         first, last = ((chrom or -1) * 2**32 + min(pos, 2**32 - 1) for pos in (start, end))
-        places = np.stack([self.place, self.own_place])
-        return ((places >= first) & (places <= last)).any(axis=0)
+        here, own = ((place >= first) & (place <= last) for place in (self.place, self.own_place))
+        return here | own
 
     def at(self, place: Rows) -> Self:
         """The same variants at these places, of which 0 is none."""

@@ -14,6 +14,7 @@ from mrgraph.plugin.data import Floats
 # Between builds, about one variant in a hundred lands on another with fitting alleles.
 _LEAST_FOUND_BY_POSITION = 0.1
 _LEAST_SAME_POSITION = 0.9
+_NEARLY_ALL = 0.95
 _FEWEST_FREQUENCIES = 5
 POOR_AGREEMENT = 0.6
 """Populations of different continents agree to about 0.8."""
@@ -31,6 +32,10 @@ class SampleComparison:
     same_position: int
     frequencies: Floats
     """2 × variants, of the same allele. Palindromes say nothing here and are left out."""
+
+    @property
+    def fitting(self) -> int:
+        return self.by_position + self.same_position
 
     @classmethod
     def gather(cls, sample: Sites, hits: Hits) -> "SampleComparison":
@@ -60,8 +65,9 @@ class Concordance:
 
     placed: bool
     """Its positions are on the reference's build."""
-    fit: float = 0
-    """The share of a sample that lies at the same position in both."""
+    fitting: int = 0
+    """How many variants of a sample lie at the same position in both."""
+    fits_throughout: bool = False
     moved: bool = False
     """The same ids have other positions."""
     shares_ids: bool = False
@@ -82,10 +88,11 @@ def judge(evidence: Sequence[SampleComparison]) -> Concordance:
     if ids_decide:
         placed = sum(e.same_position for e in evidence) >= _LEAST_SAME_POSITION * compared
     else:
-        placed = any(_enough(e.by_position + e.same_position, e.asked) for e in evidence)
+        placed = any(_enough(e.fitting, e.asked) for e in evidence)
     return Concordance(
         placed=placed,
-        fit=max((e.by_position + e.same_position) / max(e.asked, 1) for e in evidence),
+        fitting=max(e.fitting for e in evidence),
+        fits_throughout=placed and evidence[0].fitting >= _NEARLY_ALL * evidence[0].asked,
         moved=ids_decide and not placed,
         shares_ids=any(_enough(e.by_id, e.asked) for e in evidence),
         ids_suffice=compared > 0 and not by_position,

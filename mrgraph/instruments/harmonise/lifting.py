@@ -96,18 +96,19 @@ def lifts_through(chains: Sequence[Chain]) -> list[ThroughChain]:
 
 
 class Tally:
-    """Fates by position. One that several analyses need counts once."""
+    """The positions that were not simply moved. One that several analyses need counts once."""
 
     def __init__(self) -> None:
         self._seen, self._lock = np.zeros(0, np.int64), Lock()
 
     def add(self, sites: Sites, fate: Fates) -> None:
+        new = (sites.place << 3 | fate)[sites.placed & (fate != Fate.SAME_STRAND)]
         with self._lock:
-            self._seen = np.union1d(self._seen, (sites.place << 3 | fate)[sites.placed])
+            self._seen = np.union1d(self._seen, new)
 
     def counts(self) -> dict[str, int]:
         counts = np.bincount(self._seen & 7, minlength=len(Fate))
-        return {fate.name.lower(): int(counts[fate]) for fate in Fate}
+        return {fate.name.lower(): int(counts[fate]) for fate in Fate if fate}
 
 
 def _lifted(chain: Chain, sites: Sites) -> tuple[Sites, Fates]:

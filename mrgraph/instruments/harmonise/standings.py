@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from mrgraph.errors import listing
 from mrgraph.instruments.harmonise.concordance import Concordance, SampleComparison, judge
 from mrgraph.instruments.harmonise.lifting import Lift, ThroughIds, lifts_through
@@ -20,7 +22,7 @@ Span = tuple[int, int, int]
 _SAMPLE = 1000
 _ENOUGH_FOUND = 50
 _SMALL_FILE = 50_000
-_NEARLY_ALL = 0.9
+_BEYOND_CHANCE = 5
 # Two builds agree along some stretches, so a region may fit as it is and yet better when lifted.
 _CLEARLY_BETTER = 1.05
 
@@ -119,25 +121,20 @@ class Assessor:
     def reference_sample(self) -> Sites:
         if not isinstance(self._reference, Panel):
             return self.sample_of(self._reference.name)
-        panel = self._reference
-        if self._within is None:
-            rows = panel.spread(2 * _SAMPLE)
-        else:
-            rows = panel.between(*self._within)
-            rows = rows[evenly(len(rows), 2 * _SAMPLE)]
-        return replace(panel.sites(rows), eaf=panel.frequencies(rows))
+        return _panel_sample(self._reference, self._within)
 
     def _standing(self, name: str, backward: SampleComparison | None) -> Standing:
         """The positions decide which lift is taken, whatever build a file declares."""
         best = Standing(self._concordance(self._rows, name, backward))
-        to_beat = best.concordance.fit * _CLEARLY_BETTER if best.concordance.placed else 0
-        if self._traits[name].has_positions and to_beat < _NEARLY_ALL:
+        to_beat = best.concordance.fitting * _CLEARLY_BETTER if best.concordance.placed else 0
+        if self._traits[name].has_positions and not best.concordance.fits_throughout:
             by_ids = [self._through_ids] if ThroughIds.may_serve(self.sample_of(name)) else []
             lifts: list[Lift] = [*by_ids, *self._lifts]
             for lift in lifts:
                 concordance = self._concordance(self._rows.through({name: lift}), name)
-                if concordance.placed and concordance.fit > to_beat:
-                    best, to_beat = Standing(concordance, lift), concordance.fit * _CLEARLY_BETTER
+                if concordance.placed and concordance.fitting > to_beat:
+                    best = Standing(concordance, lift)
+                    to_beat = concordance.fitting * _CLEARLY_BETTER
         if self._needs_positions(name, best.concordance):
             return replace(best, fault=self._build_fault(name, best.concordance))
         return best
@@ -156,8 +153,7 @@ class Assessor:
         found = evidence[0].by_id + evidence[0].by_position
         unplaced = self._traits[name].has_positions and not judge(evidence).placed
         if found < _ENOUGH_FOUND or unplaced:
-            other = [self._in_reference(rows, name)] if backward else None
-            evidence += other or self._reference_in(rows, [name])
+            evidence += [(self._in_reference if backward else self._from_reference)(rows, name)]
         return judge(evidence)
 
     def _in_reference(self, rows: TraitRows, name: str) -> SampleComparison:
@@ -168,6 +164,17 @@ class Assessor:
         hits = self._reference.find(sample)
         sites = replace(hits.sites, eaf=self._reference.frequencies(hits.sites.ld_row))
         return SampleComparison.gather(sample, replace(hits, sites=sites))
+
+    def _from_reference(self, rows: TraitRows, name: str) -> SampleComparison:
+        """A file of one region has next to none of the whole panel, however well it fits."""
+        own = self.sample_of(name, rows)
+        own = own[own.placed]
+        if self._panel and len(np.unique(own.chrom)) == 1:
+            sample = _panel_sample(self._panel, (int(own.chrom[0]), own.pos.min(), own.pos.max()))
+            near = SampleComparison.gather(sample, next(rows.hits([name], sample, effects=False)))
+            if near.fitting >= max(_BEYOND_CHANCE, near.asked / 2):
+                return near
+        return self._reference_in(rows, [name])[0]
 
     def _reference_in(self, rows: TraitRows, names: Sequence[str]) -> list[SampleComparison]:
         if not names:
@@ -214,6 +221,8 @@ class Assessor:
         )
 
     def _tell_of_lifts(self, lifts: Mapping[str, Lift]) -> None:
+        if self._chains and not any(lift in self._lifts for lift in lifts.values()):
+            inform(f"No trait is matched through {listing(self._chains)}.")
         for lift in dict.fromkeys(lifts.values()):
             names = [name for name, own in lifts.items() if own is lift]
             record = lift.record(self._traits[names[0]])
@@ -230,6 +239,15 @@ class Assessor:
                     f"The positions of {listing(odd)} are on {source}, though the study or the "
                     f"file says {self._traits[odd[0]].build}. They are taken as {source}."
                 )
+
+
+def _panel_sample(panel: Panel, within: Span | None) -> Sites:
+    if within is None:
+        rows = panel.spread(2 * _SAMPLE)
+    else:
+        rows = panel.between(*within)
+        rows = rows[evenly(len(rows), 2 * _SAMPLE)]
+    return replace(panel.sites(rows), eaf=panel.frequencies(rows))
 
 
 def _described(trait: StoredTrait) -> str:
