@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -73,6 +74,10 @@ def staging(folder: Path, names: Sequence[str] = (), inputs: Sequence[Path] = ()
         with writing_to(folder):
             stage.mkdir()
         yield stage
+    except duckdb.IOException as error:  # the instruments are written while the analyses run
+        if stage.name not in str(error):
+            raise
+        raise _cannot_write(folder, error) from None
     finally:
         shutil.rmtree(stage, ignore_errors=True)
         lock.release()
@@ -215,6 +220,8 @@ def _keep_if_edited(manifest: Manifest, path: Path) -> None:
 
 def _cannot_write(folder: Path, error: Exception) -> InputError:
     cause = getattr(error, "strerror", None) or error
+    if code := re.search(r'"errno":"(\d+)"', str(error)):  # DuckDB wraps it in a line of JSON
+        cause = os.strerror(int(code[1]))
     return InputError(
         f"Cannot write to {folder}: {cause}. Free some space or choose another folder."
     )

@@ -4,11 +4,13 @@ import json
 import shutil
 from pathlib import Path
 
+import duckdb
 import pytest
 import yaml
 
 import mrgraph
 from mrgraph.manifest import Manifest
+from mrgraph.output.instrument_table import InstrumentTable
 from tests.studies import chain_study, changed
 from tests.support import ROOT, cli
 
@@ -175,3 +177,15 @@ def test_a_kill_while_results_move_in_leaves_a_folder_that_runs_again(
     mrgraph.run(changed(study, seed=3), out)
     assert json.loads((out / "run.json").read_text())["study"]["seed"] == 3
     assert not list(out.glob("*kept*"))
+
+
+def test_a_full_disk_during_the_analyses_leaves_the_earlier_run_whole(study, out, monkeypatch):
+    def full(*_, **__):
+        place = out / ".mrgraph-staging/instruments-0.parquet"
+        raise duckdb.IOException(f'{{"exception_message":"Could not write {place}","errno":"28"}}')
+
+    before = contents(out)
+    monkeypatch.setattr(InstrumentTable, "add", full)
+    with pytest.raises(mrgraph.InputError, match=r"out: No space left on device\. Free"):
+        mrgraph.run(study, out)
+    assert before.items() <= contents(out).items()
