@@ -189,7 +189,7 @@ class _Run:
                 resources=resources,
                 backend=backend,
             )
-            screened, skipped = import_screen_exposures(study, store_path, resources)
+            screened, skipped = import_screen_exposures(study, store_path, resources, backend)
         traits = {**screened, **{trait.name: trait for trait in own}}
         with Store(store_path, resources) as store:
             source = InstrumentSource(store, traits, study, resources)
