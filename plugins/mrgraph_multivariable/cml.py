@@ -71,11 +71,11 @@ class MvCml(CheckedEstimator):
                 estimate=estimates[column],
                 se=errors[column],
                 status="at_bound" if fit.bound_binds else "ok",
-                warnings=warnings + runaways[column],
+                warnings=[*warnings, *(f"For {name}, {text}" for text in runaways[column])],
                 invalid=[snp for snp in given_order if snp in invalid],
                 details={"bic_estimate": best.effects[column], "bic_se": bic_se[column], **details},
             )
-            for column in range(len(data.exposures))
+            for column, name in enumerate(data.exposures)
         ]
 
     def _bound_warnings(self, data: MultivariableData, fit: "Fit") -> list[str]:

@@ -62,7 +62,8 @@ def test_mv_cml_says_for_which_exposure_draws_run_away():
         n_exposure=np.full(2, 1e5),
         n_outcome=1e5,
     )
-    assert ["ran away" in said(one) for one in multivariable.run(method, data)] == [True, False]
+    torn, sound = map(said, multivariable.run(method, data))
+    assert "For torn" in torn and "ran away" in torn and "ran away" not in sound
     for seed in range(5):
         results = multivariable.run(method, multivariable.study(seed, invalid=5))
         assert not any("ran away" in said(result) for result in results)
