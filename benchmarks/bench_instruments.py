@@ -117,7 +117,7 @@ def clumping(genome: Genome) -> Iterator[Figure]:
         assert ld_reference.panel
         found = match(wanted, ld_reference.panel.find(wanted), "keep")
         sites = found.rows.updated(found.identified, neglog10p=-np.log10(p[found.wanted]))
-        leads.update(sites.snp[ld_reference.leads(sites)])
+        leads.update(sites.snp[ld_reference.clump(sites).leads])
 
     yield Figure("clumping, against plink1.9", best_seconds(ours) / theirs, "×", at_most=1)
     expected = set(pd.read_csv(genome.folder / "plink.clumped", sep=r"\s+")["SNP"])

@@ -10,13 +10,13 @@ import numba
 import numpy as np
 
 from benchmarks.harness import best_seconds
-from mrgraph.network import perturbation
+from mrgraph.network.perturbation import NetworkFitting
 from mrgraph.plugin import PairSet
 
 
 @dataclass
 class Perturbing:
-    """The last perturbation of a run: its noise, fits, deconvolution, moments and checkpoints."""
+    """The method's last perturbation: its noise, fits, deconvolution, moments and checkpoints."""
 
     pairs: PairSet = field(init=False)
     draws: int = 0
@@ -31,17 +31,19 @@ class Perturbing:
 @contextmanager
 def timed_perturbation() -> Iterator[Perturbing]:
     """Times that stage of any real run made inside the block."""
-    measured, perturb = Perturbing(), perturbation._perturb
+    measured, perturb = Perturbing(), NetworkFitting._perturb
 
-    def timed(job, *arguments):
+    def timed(fitting):
         start, start_cpu = time.perf_counter(), time.process_time()
-        fit = perturb(job, *arguments)
+        fit = perturb(fitting)
+        if fitting._plan.setting == "network.check":
+            return fit
         measured.seconds = time.perf_counter() - start
         measured.cpu_seconds = time.process_time() - start_cpu
-        measured.pairs, measured.draws = job.fitter.pairs, fit.draws
+        measured.pairs, measured.draws = fitting._pairs, fit.draws
         return fit
 
-    with mock.patch.object(perturbation, "_perturb", timed):
+    with mock.patch.object(NetworkFitting, "_perturb", timed):
         yield measured
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mrgraph.analyses.sensitivity import DEFAULT_METHODS
+from mrgraph.config.network import NO_CHECK
 from mrgraph.config.study import Study
 from mrgraph.output.record import PluginRecord
 from mrgraph.plugin.registry import registry
@@ -24,6 +25,8 @@ def plugins_used(study: Study) -> list[PluginRecord]:
         chosen = study.sensitivity
         sensitivity = DEFAULT_METHODS if chosen is None else [choice.method for choice in chosen]
         network = [("method", study.network.method), ("deconvolution", study.network.deconvolution)]
+        if study.network.check != NO_CHECK:
+            network.append(("method", study.network.check))
         names = [*network, *(("method", name) for name in sensitivity), *names]
     records = []
     for sort, name in dict.fromkeys(names):

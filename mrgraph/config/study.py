@@ -68,6 +68,7 @@ class Study(Section):
             raise ValueError(f"traits: {listing(repeated)} is repeated. Give each its own name")
         sections: dict[str, list[Any]] = {
             "network.forbid": [self.network] if self.network else [],
+            "network.mediation": self.network.mediation if self.network else [],
             "pairs": self.pairs,
             "multivariable": self.multivariable,
             "cis": self.cis,

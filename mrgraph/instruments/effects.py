@@ -1,7 +1,8 @@
 """What the instrument stage hands on: harmonised effects, and the candidates of each pair."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,8 @@ class Effects:
     se: Floats
     eaf: Floats
     significant_z: NDArray[np.float32]
-    """|z| where the variant passes ``instruments.p`` for the trait, whatever its alleles, or 0."""
+    """|z| where the variant passes ``instruments.p`` for the trait, whatever its alleles, or 0.
+    Among ``Candidates``, a trait that lacks the variant has the value of its best proxy."""
     ld_row: NDArray[np.int64] | None = None
     """Each variant's row in the panel or the table of LD, or -1. Only ``ld_blocks`` reads it."""
     ld_sign: NDArray[np.int8] | None = None
@@ -61,7 +63,7 @@ class Candidates:
 
     Pair k is row ``exposure[k]`` → row ``outcome[k]`` of ``effects``; pairs are sorted by exposure
     and then outcome. Its candidates are the entries ``start[k]:start[k + 1]`` of ``variant``,
-    ``loss`` and ``proxy_for``, in ascending order of ``variant``.
+    ``loss``, ``proxy_for`` and ``margin``, in ascending order of ``variant``.
     """
 
     effects: Effects
@@ -74,9 +76,30 @@ class Candidates:
     """A ``Loss``; where it is ``NONE``, both traits have a harmonised effect."""
     proxy_for: NDArray[np.int32]
     """The column of the lead variant that this one stands in for, or -1."""
+    margin: Floats
+    """As in ``PairData``. A proxy has its lead's."""
+    overlap: Floats | None = None
+    """As in ``PairSet``, and so are the two below."""
+    background_xx: Floats | None = None
+    background_xy: Floats | None = None
     lost_early: pd.DataFrame
     """Variants lost before any outcome was looked at, such as in clumping. Columns: exposure (its
     name), snp, chrom, pos, effect_allele, other_allele, beta, se and loss."""
+
+    def only(self, keep: NDArray[np.bool_]) -> Self:
+        """The flagged pairs."""
+        counts = np.diff(self.start)
+        entries = np.repeat(keep, counts)
+        return replace(
+            self,
+            exposure=self.exposure[keep],
+            outcome=self.outcome[keep],
+            start=np.concatenate([[0], np.cumsum(counts[keep])]),
+            variant=self.variant[entries],
+            loss=self.loss[entries],
+            proxy_for=self.proxy_for[entries],
+            margin=self.margin[entries],
+        )
 
 
 @dataclass(frozen=True, eq=False)

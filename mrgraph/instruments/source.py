@@ -1,6 +1,7 @@
 """Instruments, their LD and the traits' sample overlap, for every analysis of a run."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from mrgraph.instruments.effects import Candidates, Effects, LdBlock, Pooled, Re
 from mrgraph.instruments.harmonise.harmoniser import Harmoniser
 from mrgraph.instruments.harmonise.lookup import VariantLookup
 from mrgraph.instruments.inputs import check_inputs, input_files
+from mrgraph.instruments.overlap.background import Background, Source
 from mrgraph.instruments.overlap.matrix import Overlap
+from mrgraph.instruments.overlap.sample import VariantSample
 from mrgraph.instruments.quality import Quality
 from mrgraph.instruments.select.clumping import open_ld_reference
 from mrgraph.instruments.select.leads import LeadSelector
@@ -41,7 +44,8 @@ class InstrumentSource:
         harmoniser = Harmoniser(lookup, study)
         self._selector = LeadSelector(lookup, self._ld_reference, study)
         self._finder = ProxyFinder(lookup, self._ld_reference, self._selector, harmoniser)
-        self._overlap = Overlap(lookup, harmoniser, study)
+        sample = VariantSample(lookup, harmoniser, study)
+        self._overlap, self._background = Overlap(lookup, sample, study), Background(lookup, sample)
         self._quality = Quality(lookup, self._selector, study)
 
     def candidates(self, exposures: Sequence[str], outcomes: Sequence[str]) -> Candidates:
@@ -50,11 +54,25 @@ class InstrumentSource:
         candidates, of_leads = pair_up(self._finder, exposures, outcomes)
         self._quality.note_leads(of_leads, outcomes)
         self._quality.note_proxies(candidates)
-        return candidates
+        names = [trait.name for trait in candidates.effects.traits]
+        pairs = candidates.exposure, candidates.outcome
+        overlap = self.overlap(names)
+        xx, xy = self._background.between(names, overlap, pairs)
+        return replace(candidates, overlap=overlap, background_xx=xx, background_xy=xy)
 
     def overlap(self, names: Sequence[str]) -> Floats:
         """The positive definite correlations of these traits' estimation errors."""
         return self._overlap.between(names)
+
+    @property
+    def overlap_estimated(self) -> int | None:
+        """For how many pairs the files gave an estimate; None if none was asked for."""
+        return self._overlap.pairs_estimated
+
+    @property
+    def background(self) -> Source | None:
+        """Where the background of the candidates so far came from."""
+        return self._background.source
 
     def ld_blocks(self, effects: Effects, columns: NDArray[Any]) -> list[LdBlock]:
         """The LD among these columns of effects that came from this source."""

@@ -1,7 +1,7 @@
 """What a finished network says about its own weak points."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ _MARGINAL_F = 45
 _CONTESTED_SHARE = 1 / 3
 _WIDESPREAD_SHARE = 0.25
 _LEAST_TOTAL_TO_DIRECT = 0.25
+_MOST_NAMED = 20
 
 
 def outcome_only(edges: pd.DataFrame) -> list[str]:
@@ -106,26 +107,56 @@ def instability_warnings(fit: NetworkFit, duplicates: list[tuple[str, str]]) -> 
     )
 
 
-def evidence_warnings(edges: pd.DataFrame) -> Iterator[str]:
+def set_aside_warning(entangled: Mapping[str, Sequence[str]], unstable_share: float) -> str:
+    named = [f"{name} (with {listing(others, 3)})" for name, others in entangled.items()]
+    return (
+        f"Entangled traits made {unstable_share:.0%} of the draws unstable, as when two are nearly "
+        f"one trait or one is the sum of others. Set aside: {listing(named, most=len(named))}. "
+        "Such a trait keeps its total effects and stays an outcome, but has no direct effects of "
+        "its own and is no mediator. To make the choice yours, rule out the effects of the traits "
+        f'that you would set aside, as in network.forbid: [[{next(iter(entangled))}, "*"]].'
+    )
+
+
+def doubt_warnings(edges: pd.DataFrame, check: str) -> Iterator[str]:
+    doubted = {
+        effect: listing(rows["exposure"] + " → " + rows["outcome"], _MOST_NAMED)
+        for effect in ("direct", "total")
+        if len(rows := edges[edges[f"{effect}_support"] == "doubtful"])
+    }
+    if doubted:
+        named = "; ".join(f"{effect} effect of {pairs}" for effect, pairs in doubted.items())
+        yield (
+            f"Doubtful edges, which {check} does not find even at p < 0.05 with the same sign: "
+            f"{named}. Do not rely on them without other evidence."
+        )
+
+
+def is_widespread(invalid_share: float) -> bool:
+    return invalid_share >= _WIDESPREAD_SHARE
+
+
+def evidence_warnings(edges: pd.DataFrame, *, checked: bool, screen: str) -> Iterator[str]:
     """Signs of the failures that docs/validation/failures.md measures."""
     estimated = edges[edges["status"] == "ok"]
     found = estimated["total_significant"] | estimated["direct_significant"]
     invalid_share = estimated["n_invalid"].astype(float) / estimated["n_instruments"]
 
-    if len(marginal := estimated[found & (estimated["mean_f"] < _MARGINAL_F)]):
+    marginal = estimated[found & (estimated["mean_f"] < _MARGINAL_F)]
+    if len(marginal) and not checked:
         yield (
             f"Weak instruments (mean F below {_MARGINAL_F}) lie behind {arrows(marginal)}. If they "
             "were chosen in the exposure's own GWAS, the winner's curse shrinks effects, and where "
-            "samples overlap it can make false ones. Check with a stricter instruments.p, or list "
-            "instruments.candidates from another GWAS and set instruments.p to 1."
+            "samples overlap it can make false ones. Use network.check: debiased or a stricter "
+            "instruments.p, or list instruments.candidates from another GWAS with instruments.p: 1."
         )
     # A pair that is not significant itself still enters every direct effect.
-    if (typical := invalid_share.mean()) >= _WIDESPREAD_SHARE:
+    if is_widespread(typical := invalid_share.mean()):
+        advice = " The safest screen for such data is instruments.screen: strongest."
         yield (
             f"Pleiotropy is widespread: on average {typical:.0%} of a pair's instruments were "
-            "found invalid. Any direct effect may be wrong, even in sign. The safest screen for "
-            "such data is instruments.screen: strongest."
-        )
+            "found invalid. Any direct effect may be wrong, even in sign."
+        ) + advice * (screen != "strongest")
     if len(contested := estimated[found & (invalid_share >= _CONTESTED_SHARE)]):
         yield (
             f"A third or more of the instruments were found invalid for {arrows(contested)}. The "

@@ -4,7 +4,7 @@ import numpy as np
 
 from mrgraph.plugin import Deconvolution, Floats, hookimpl
 
-_LIN_2023 = "Lin, Xue and Pan (2023), PLoS Genet 19:e1010762"
+_LIN_2023 = "Lin, Xue and Pan 2023, PLoS Genetics"
 _MOST_ROUNDS = 200
 _SELF_EFFECT = 1e-4
 
@@ -13,7 +13,7 @@ class Exact(Deconvolution):
     """The closed form for the effects of intervening on a trait, with or without feedback."""
 
     name = "exact"
-    citation = "Lin, Pan and Xue (2026), PLoS Genet, doi:10.1371/journal.pgen.1012144"
+    citation = "Lin, Pan and Xue 2026, PLoS Genetics"
 
     def direct(self, total: Floats) -> tuple[Floats, bool]:
         inverse = np.linalg.inv(total)
@@ -48,7 +48,7 @@ class ZeroDiagonal(Deconvolution):
     """Network deconvolution, with no total effect of a trait on itself."""
 
     name = "zero_diagonal"
-    citation = f"Feizi et al. (2013), Nat Biotechnol 31:726; {_LIN_2023}"
+    citation = f"Feizi et al. 2013, Nature Biotechnology; {_LIN_2023}"
 
     def direct(self, total: Floats) -> tuple[Floats, bool]:
         return _series_inverse(_without_diagonal(total)), True

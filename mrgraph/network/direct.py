@@ -1,5 +1,6 @@
 """Direct effects for many draws, with missing pairs filled in and unstable draws found."""
 
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from mrgraph.errors import InputError
 from mrgraph.plugin import Deconvolution, Floats
+from mrgraph.plugin.blame import place_of
 
 _MOST_ROUNDS = 100
 _SETTLED = 1e-8
@@ -22,12 +24,23 @@ class Stability(IntEnum):
     EXPLOSIVE = 4
 
 
-def direct_effects(totals: Floats, method: Deconvolution) -> tuple[Floats, NDArray[np.uint8]]:
-    """Direct effects for a stack of total ones, and each draw's ``Stability``.
+@dataclass(frozen=True, eq=False)
+class Deconvolved:
+    """Stacks of matrices, one for each draw."""
 
-    NaN marks a pair with no estimate, which is taken to have no direct effect. The direct effects
-    of an unstable draw are all NaN.
-    """
+    direct: Floats
+    """Meaningless where the draw is unstable, except to find out why."""
+    total: Floats
+    """With the missing pairs filled in."""
+    stability: NDArray[np.uint8]
+
+    @property
+    def unstable(self) -> NDArray[np.bool_]:
+        return self.stability > Stability.NOT_CONVERGED
+
+
+def direct_effects(totals: Floats, method: Deconvolution) -> Deconvolved:
+    """NaN marks a pair with no estimate, which is taken to have no direct effect."""
     missing = np.isnan(totals)
     filled = np.where(missing, 0.0, totals)
     directs = np.zeros(totals.shape)
@@ -41,8 +54,7 @@ def direct_effects(totals: Floats, method: Deconvolution) -> tuple[Floats, NDArr
         stability[~np.isfinite(directs).all(axis=(1, 2))] = Stability.SINGULAR
         usable = np.flatnonzero(stability <= Stability.NOT_CONVERGED)
         stability[usable[~dies_out(directs[usable])]] = Stability.EXPLOSIVE
-    directs[stability > Stability.NOT_CONVERGED] = np.nan
-    return directs, stability
+    return Deconvolved(directs, filled, stability)
 
 
 def dies_out(directs: Floats) -> NDArray[np.bool_]:
@@ -90,5 +102,6 @@ def _deconvolved(total: Floats, method: Deconvolution) -> tuple[Floats, bool]:
         package = type(method).__module__.partition(".")[0]
         raise InputError(
             f"The deconvolution '{method.name}' (from {package}) failed with "
-            f"{type(error).__name__}: {error}. Mend it, or choose another."
+            f"{type(error).__name__}: {error}{place_of(error, package)}. "
+            "Mend it, or choose another."
         ) from error

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrgraph.errors import InputError
 from mrgraph.messages import inform, warn
-from mrgraph.network.jobs import fitter_for
+from mrgraph.network.jobs import blamed_on
 from mrgraph.network.pair_sets import some_pairs
 from mrgraph.plugin import Estimator, PairSet
 
@@ -31,7 +31,7 @@ def draws_a_chunk(pairs: PairSet) -> int:
 def workers_within(memory: int, pairs: PairSet) -> int:
     """How many chunks may be in work at once under ``compute.memory``."""
     # Bytes for each effect and each instrument of a pair, from the peaks in bench_scale.
-    held = _LIBRARY_BYTES + 64 * pairs.beta.size + 56 * len(pairs.variant)
+    held = _LIBRARY_BYTES + 64 * pairs.beta.size + 80 * len(pairs.variant)
     draws = draws_a_chunk(pairs)
     chunk = 4 * (draws + 1) * pairs.beta.size + 100 * draws * len(pairs.traits) ** 2
     if memory < held + chunk:
@@ -49,6 +49,8 @@ class FitCost:
 
     observed: float
     draw: float
+    refits: bool
+    """False if the draws come from influences, and cost next to nothing."""
 
 
 def fit_cost(estimator: Estimator, pairs: PairSet) -> FitCost:
@@ -67,15 +69,15 @@ def seconds_of(work: Callable[[], object]) -> float:
     return time.thread_time() - start
 
 
-def announce(estimator: Estimator, stage: str, cost: FitCost, seconds: float) -> None:
+def announce(estimator: Estimator, setting: str, stage: str, cost: FitCost, seconds: float) -> None:
     expected = f"{stage} should take {_duration(seconds)}"
     slow = cost.draw > _SLOW_FIT_SECONDS and seconds > _LONG_SECONDS
     # A method with a batch fitter of its own is as fast as any; there the machine is slow.
     looping = type(estimator).network_fitter is Estimator.network_fitter
     if looping and (slow or cost.draw > _VERY_SLOW_FIT_SECONDS):
         warn(
-            f"'{estimator.name}' is slow as network.method: {expected}. Lower "
-            "network.perturbations, or use cml for the network and this method under sensitivity."
+            f"'{estimator.name}' is slow as {setting}: {expected}. Lower "
+            "network.perturbations, or use this method under sensitivity instead."
         )
     else:
         inform(f"{expected[0].upper()}{expected[1:]}.")
@@ -85,12 +87,15 @@ def _probe(estimator: Estimator, pairs: PairSet, count: int, draws: int) -> FitC
     chosen = np.unique(np.linspace(0, len(pairs), count + 2)[1:-1].astype(np.int64))
     few, rng = some_pairs(pairs, chosen), np.random.default_rng(0)
     noise = rng.standard_normal((draws, *few.beta.shape), np.float32)
-    fitter = fitter_for(estimator, few)
-    start = time.perf_counter()
-    observed = fitter.fit_observed(rng)
-    middle = time.perf_counter()
-    fitter.fit_draws(observed, noise, rng)
-    return FitCost((middle - start) / len(few), (time.perf_counter() - middle) / len(few) / draws)
+    with blamed_on(estimator):
+        fitter = estimator.network_fitter(few)
+        start = time.perf_counter()
+        observed = fitter.fit_observed(rng)
+        middle = time.perf_counter()
+        if refits := observed.influence is None:
+            fitter.fit_draws(observed, noise, rng)
+    draw = (time.perf_counter() - middle) / len(few) / draws
+    return FitCost((middle - start) / len(few), draw, refits)
 
 
 def _duration(seconds: float) -> str:

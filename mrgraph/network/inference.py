@@ -1,13 +1,10 @@
 """From draws to standard errors, p-values and significance."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from mrgraph.plugin.data import Floats
-
-_erfc = np.frompyfunc(math.erfc, 1, 1)
+from mrgraph.plugin.tails import two_sided_p
 
 
 class Moments:
@@ -50,7 +47,7 @@ class EffectiveTests:
 
     def add(self, estimates: Floats) -> None:
         """Add a draws × tests array. A missing value counts as that of the first draw."""
-        p = normal_p(estimates, self._se)
+        p = p_values(estimates, self._se)
         if self._origin is None:
             self._origin = np.nan_to_num(p[0], nan=0.5)
         centred = np.nan_to_num(p - self._origin)
@@ -67,11 +64,9 @@ class EffectiveTests:
         return float(tested.sum() - np.maximum(np.linalg.eigvalsh(correlation) - 1, 0).sum())
 
 
-def normal_p(estimate: Floats, se: Floats) -> Floats:
+def p_values(estimate: Floats, se: Floats, df: Floats | None = None) -> Floats:
     """Two-sided; NaN where the standard error is unknown or zero."""
-    z = np.abs(estimate) / np.where(se > 0, se, np.nan)
-    with np.errstate(invalid="ignore"):
-        return np.asarray(_erfc(z / math.sqrt(2)), dtype=np.float64)
+    return two_sided_p(estimate / np.where(se > 0, se, np.nan), df)
 
 
 def q_values(p: Floats) -> Floats:

@@ -1,24 +1,24 @@
 """What a worker does: fit some pairs to the data, or all pairs to some draws."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from mrgraph.compute.checkpoints import Arrays, Span
 from mrgraph.errors import InputError
-from mrgraph.network.direct import direct_effects
+from mrgraph.network.matrices import Deconvolver, deconvolve
 from mrgraph.network.noise import Noise
 from mrgraph.network.pair_sets import run_of_pairs
 from mrgraph.plugin import (
-    Deconvolution,
     Estimator,
-    Floats,
     NetworkFitter,
     PairSet,
     PointFits,
     UnsuitableData,
 )
+from mrgraph.plugin.running import failure_text
 from mrgraph.seeds import generator
 
 
@@ -35,57 +35,52 @@ class DrawJob:
     observed: PointFits
     """With NaN for every pair that is left out of the draws."""
     noise: Noise
-    deconvolution: Deconvolution
-    scales: Floats
+    deconvolver: Deconvolver
     seed: int
 
 
-def fitter_for(estimator: Estimator, pairs: PairSet) -> NetworkFitter:
+@contextmanager
+def blamed_on(estimator: Estimator) -> Iterator[None]:
+    """A method that fits all pairs in one call fails for all of them at once."""
     try:
-        return estimator.network_fitter(pairs)
+        yield
     except UnsuitableData as error:
-        raise InputError(f"network.method: {error}") from None
+        raise InputError(f"{estimator.name} cannot fit this network. {error}") from None
+    except (InputError, MemoryError, OSError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{failure_text(estimator, error)}. Choose another method.") from error
 
 
 def fit_observed(job: ObservedJob, span: Span) -> Arrays:
-    fitter = fitter_for(job.estimator, run_of_pairs(job.pairs, *span))
-    fits = fitter.fit_observed(generator(job.seed, "observed", span[0]))
+    pairs = run_of_pairs(job.pairs, *span)
+    with blamed_on(job.estimator):
+        fitter = job.estimator.network_fitter(pairs)
+        fits = fitter.fit_observed(generator(job.seed, "observed", span[0]))
+    influence = np.zeros(0) if fits.influence is None else fits.influence
     return {
         "estimate": fits.estimate,
         "se": fits.se,
+        "df": np.full(len(pairs), np.nan) if fits.df is None else fits.df,
         "at_bound": fits.at_bound,
         "invalid": fits.invalid,
+        "influence": np.asarray(influence, np.float32),
         "scale": np.array([fits.scale]),
         **_problem_arrays({span[0] + pair: text for pair, text in fits.problems.items()}),
     }
 
 
 def fit_draws(job: DrawJob, span: Span) -> Arrays:
-    """Total and direct effects as draws × pairs, and each draw's stability."""
+    """What ``deconvolve`` gives for these draws, and the errors met."""
     noise, rng = job.noise.draws(job.seed, *span), generator(job.seed, "draws", span[0])
-    total, problems = job.fitter.fit_draws(job.observed, noise, rng)
+    with blamed_on(job.fitter.estimator):
+        total, problems = job.fitter.fit_draws(job.observed, noise, rng)
     del noise
-    total = np.where(np.isfinite(total), total, np.nan)
-    direct, stability = deconvolve(job, total)
     # Single precision halves the checkpoints, and is far finer than the Monte-Carlo error.
-    return {
-        "total": total.astype(np.float32),
-        "direct": direct.astype(np.float32),
-        "stability": stability,
-        **_problem_arrays(problems),
-    }
-
-
-def deconvolve(job: DrawJob, total: Floats) -> tuple[Floats, np.ndarray]:
-    pairs, count = job.fitter.pairs, len(job.scales)
-    cells = pairs.exposure * count + pairs.outcome
-    to_standard = job.scales[pairs.exposure] / job.scales[pairs.outcome]
-    matrices = np.full((len(total), count * count), np.nan)
-    matrices[:, :: count + 1] = 1
-    matrices[:, cells] = total * to_standard
-    directs, stability = direct_effects(matrices.reshape(-1, count, count), job.deconvolution)
-    direct = directs.reshape(len(total), -1)[:, cells] / to_standard
-    return np.where(np.isnan(total), np.nan, direct), stability
+    with np.errstate(over="ignore"):
+        singles = np.array(total, np.float32, order="C")
+    singles[~np.isfinite(singles)] = np.nan
+    return {**deconvolve(job.deconvolver, singles), **_problem_arrays(problems)}
 
 
 def problems_in(arrays: Arrays) -> dict[int, str]:

@@ -13,24 +13,28 @@ from mrgraph.plugin import Floats, PairSet
 def run_of_pairs(pairs: PairSet, first: int, stop: int) -> PairSet:
     """Consecutive pairs, sharing the matrices."""
     start = pairs.start[first : stop + 1]
+    entries = slice(start[0], start[-1])
     return replace(
         pairs,
         exposure=pairs.exposure[first:stop],
         outcome=pairs.outcome[first:stop],
         start=start - start[0],
-        variant=pairs.variant[start[0] : start[-1]],
+        variant=pairs.variant[entries],
+        margin=None if pairs.margin is None else pairs.margin[entries],
     )
 
 
 def some_pairs(pairs: PairSet, chosen: NDArray[np.int64]) -> PairSet:
     """A few pairs by number, with only the variants that they use."""
-    columns = [pairs.columns(pair) for pair in chosen]
+    counts = np.diff(pairs.start)[chosen]
+    entries = np.r_[tuple(map(pairs.entries, chosen))]
     few = replace(
         pairs,
         exposure=pairs.exposure[chosen],
         outcome=pairs.outcome[chosen],
-        start=np.cumsum([0, *map(len, columns)]),
-        variant=np.concatenate(columns),
+        start=np.cumsum([0, *counts]),
+        variant=pairs.variant[entries],
+        margin=None if pairs.margin is None else pairs.margin[entries],
     )
     return compacted(few, [])[0]
 

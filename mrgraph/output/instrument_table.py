@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mrgraph.compute.resources import Resources
 from mrgraph.gwas.engine import connect, literal
 from mrgraph.instruments.effects import Candidates, Loss
+from mrgraph.plugin.batch import TraitSample
 
 COLUMNS = {
     "analysis": "VARCHAR",
@@ -30,11 +31,22 @@ COLUMNS = {
     "reason": "VARCHAR",
     "proxy_for": "VARCHAR",
     "r2_with_top": "DOUBLE",
+    "margin": "DOUBLE",
+    # The rest is the same in all rows of a pair, so that those rows alone give its estimate.
+    "rho": "DOUBLE",
+    "background_xx": "DOUBLE",
+    "background_xy": "DOUBLE",
+    **{
+        name: "BOOLEAN" if name.endswith("binary") else "DOUBLE"
+        for role in ("exposure", "outcome")
+        for name in TraitSample("").in_role(role)
+    },
+    "outcome_linear_betas": "BOOLEAN",
 }
 _STATUSES = ("used", "invalid", "lost")
 _UNFITTED = ("too_few_instruments", "forbidden")
 _REASONS = (*(loss.name.lower() for loss in sorted(Loss)), *_UNFITTED)
-_ROWS_A_PART = 1_000_000
+_ROWS_A_PART = 500_000
 _ROWS_HELD = 100_000
 
 
@@ -136,6 +148,7 @@ def _entry_frames(
     }
     positions = effects.variants["pos"].astype("Int64").array
     snp_codes, snps = labels["snp"]
+    of_pairs = _pair_columns(candidates)
     for first in range(0, len(candidates.variant), _ROWS_A_PART):
         rows = slice(first, first + _ROWS_A_PART)
         variant, lead = candidates.variant[rows], candidates.proxy_for[rows]
@@ -154,8 +167,26 @@ def _entry_frames(
             "status": _text(state[rows], _STATUSES),
             "reason": _text(reason[rows] - 1, _REASONS[1:]),
             "proxy_for": _text(np.where(lead < 0, -1, snp_codes[lead]), snps),
+            "margin": candidates.margin[rows],
+            **{name: values[pair] for name, values in of_pairs.items()},
         }
         yield pd.DataFrame({k: v for k, v in columns.items() if v is not None}, copy=False)
+
+
+def _pair_columns(candidates: Candidates) -> dict[str, NDArray[Any]]:
+    """A value for each pair, leaving out the columns that no pair has."""
+    traits, cells = candidates.effects.traits, (candidates.exposure, candidates.outcome)
+    matrices = {
+        "rho": candidates.overlap,
+        "background_xx": candidates.background_xx,
+        "background_xy": candidates.background_xy,
+    }
+    columns = {name: matrix[cells] for name, matrix in matrices.items() if matrix is not None}
+    for role, rows in zip(("exposure", "outcome"), cells, strict=True):
+        samples = pd.DataFrame([trait.in_role(role) for trait in traits]).dropna(axis=1, how="all")
+        columns |= {str(name): values.to_numpy()[rows] for name, values in samples.items()}
+    linear = np.array([trait.binary and not trait.log_odds for trait in traits])
+    return {**columns, "outcome_linear_betas": linear[candidates.outcome]}
 
 
 def _text(codes: NDArray[Any], texts: Sequence[str] | pd.Index) -> pd.Categorical | None:

@@ -9,7 +9,7 @@ import pandas as pd
 from mrgraph.compute.resources import Resources
 from mrgraph.errors import InputError
 from mrgraph.gwas.engine import connect
-from mrgraph.network import edges
+from mrgraph.network import edges, mediation
 from mrgraph.output import estimates
 from mrgraph.output.instrument_table import parquet_pattern
 from mrgraph.output.tsv import read_tsv
@@ -26,6 +26,8 @@ class RunFolder:
         """One row for each ordered pair of the network; empty if the study has none."""
         self.estimates = read_tsv(folder / "estimates.tsv", estimates.TEXT_COLUMNS)
         """One row for each exposure, outcome and method of the other analyses."""
+        self.mediation = self._mediation()
+        """The indirect effects of the network, through one trait, several or all others."""
         self._stamp = self._instruments_stamp()
 
     @property
@@ -38,13 +40,56 @@ class RunFolder:
         return self._instruments("true", [])
 
     def pair_instruments(self, exposure: str, outcome: str) -> pd.DataFrame:
-        """The rows of ``instruments`` for one pair."""
-        return self._instruments("exposure = ? AND outcome = ?", [exposure, outcome])
+        """The rows of ``instruments`` for one pair, with all that its estimate depends on.
+
+        Parameters
+        ----------
+        exposure, outcome : str
+            Names of traits.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Every candidate, the lost ones too; empty if the run has no such pair.
+            ``mrgraph.estimate`` takes it as it is, and leaves the lost rows out.
+
+        Raises
+        ------
+        InputError
+            If a later run has replaced the results in the folder.
+
+        Examples
+        --------
+        >>> import mrgraph
+        >>> study = mrgraph.simulate_study("pair", traits=["A", "B"], edges={("A", "B"): 0.3})
+        >>> rows = mrgraph.run(study.path).pair_instruments("A", "B")
+        >>> round(float(mrgraph.estimate(rows, "debiased")["estimate"].iloc[0]), 1)
+        0.3
+        """
+        rows = self._instruments("exposure = ? AND outcome = ?", [exposure, outcome])
+        return rows if "rho" in rows else rows.assign(**self._recorded(exposure, outcome))
+
+    def _recorded(self, exposure: str, outcome: str) -> dict[str, float]:
+        """What the first release kept of a pair in run.json alone."""
+        roles, network = {exposure: "exposure", outcome: "outcome"}, self.record["network"]
+        traits = [trait for trait in self.record["traits"] if trait["name"] in roles]
+        known = {f"n_{roles[trait['name']]}": trait["n"] for trait in traits if trait["n"]}
+        if network and len(traits) == 2:
+            i, j = map(network["traits"].index, roles)
+            known["rho"] = network["overlap"][i][j]
+        return known
 
     def _edges(self) -> pd.DataFrame:
         if self.record["network"] is None:
             return pd.DataFrame(columns=list(edges.COLUMNS))
-        return read_tsv(self.folder / "edges.tsv", edges.TEXT_COLUMNS)
+        return edges.with_every_column(read_tsv(self.folder / "edges.tsv", edges.TEXT_COLUMNS))
+
+    def _mediation(self) -> pd.DataFrame:
+        path = self.folder / "mediation.tsv"
+        # A run of the first release wrote none, so a file of that name beside it is the user's.
+        if "mediation" not in (self.record["study"]["network"] or {}) or not path.exists():
+            return pd.DataFrame(columns=list(mediation.COLUMNS))
+        return read_tsv(path, mediation.TEXT_COLUMNS)
 
     def _instruments_stamp(self) -> tuple[int, int]:
         status = (self.folder / "instruments.parquet").stat()

@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict
 
 FORMAT_VERSION = 1
 
+Background = Literal["estimated", "partly", "overlap"]
+
 
 class _Part(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
@@ -21,7 +23,7 @@ class PluginRecord(_Part):
 
 class NetworkRecord(_Part):
     screen: str
-    """The screen that chose the instruments: `strongest` if `network` had to fall back on it."""
+    """The screen that chose the instruments: `strongest` if `network` fell back on it."""
     scale: str
     """`raw` for the units of the files, or `sd` if the method gives standardised effects."""
     draws: int
@@ -40,6 +42,16 @@ class NetworkRecord(_Part):
     """The order of the rows and columns of `overlap`."""
     overlap: list[list[float]]
     """The correlation of the traits' estimation errors."""
+    check: str | None = None
+    """The method that checked the edges, or was to; null if there was none."""
+    background: Background | None = None
+    """As `background` of the whole run, for the network's pairs."""
+    set_aside: list[str] = []
+    """Entangled traits, which keep their total effects but have no direct ones."""
+    entangled_with: dict[str, list[str]] = {}
+    """For each of those, the traits that it is entangled with, the closest first."""
+    check_set_aside: list[str] = []
+    """Further traits that only the check set aside."""
 
 
 class RunRecord(_Part):
@@ -66,10 +78,19 @@ class RunRecord(_Part):
     chunks_reused: int
     """Chunks of work taken from checkpoints."""
     warnings: list[str]
+    overlap_estimated: int | None = None
+    """For how many pairs of traits the sample overlap was estimated; null if it was not tried."""
+    background: Background | None = None
+    """The polygenic background was `estimated` from the files, or 1 and the sample `overlap` stood
+    in for it, or `partly` the one and partly the other."""
 
 
 def upgrade(record: dict[str, Any]) -> None:
-    """Fill in what a run of an earlier release did not record."""
+    """Check a record, and fill in what a run of an earlier release did not record."""
+    checked = RunRecord.model_validate(record)
+    for part, model in ((record, checked), (record["network"], checked.network)):
+        if model is not None:
+            part.update(model.model_dump(mode="json", exclude=model.model_fields_set))
     screens = record["analyses"].get("cis", {}).get("screens", [])
     for trait in [*record["traits"], *(t for screen in screens for t in screen.get("traits", []))]:
         # The first release kept this fact only as a warning, whose wording is now history.

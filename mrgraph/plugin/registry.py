@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from mrgraph.errors import InputError, suggestion
 from mrgraph.messages import warn
 from mrgraph.plugin import hooks
+from mrgraph.plugin.blame import place_of
 from mrgraph.plugin.formats import GwasFormat
 from mrgraph.plugin.graphs import Deconvolution, Exporter
 from mrgraph.plugin.methods import Method
@@ -106,9 +107,10 @@ class Registry:
             faults = [_option_fault(method_class, fault) for fault in error.errors()]
             raise InputError(f"Method '{name}': {' '.join(faults)}") from None
         except Exception as error:
+            place = place_of(error, method_class.__module__.partition(".")[0])
             raise InputError(
                 f"Method '{name}' (from {entry.package}) failed on its options with "
-                f"{type(error).__name__}: {error}. Check them, or tell its author."
+                f"{type(error).__name__}: {error}{place}. Check them, or tell its author."
             ) from error
 
 
@@ -154,9 +156,11 @@ def registry() -> Registry:
         try:
             found.add(point.load(), package, point.dist.version if point.dist else "")
         except (Exception, SystemExit) as error:
+            place = place_of(error, point.module.partition(".")[0])
             found.problems.append(
                 f"Package {package} failed to load its plugin '{point.value}' "
-                f"({type(error).__name__}: {error}). Mend or uninstall it; the rest still works."
+                f"({type(error).__name__}: {error}){place}. Mend or uninstall it; the rest still "
+                "works."
             )
     for problem in found.problems:
         warn(problem)

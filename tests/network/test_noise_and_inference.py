@@ -4,7 +4,7 @@ from scipy import stats
 
 from mrgraph.instruments.effects import LdBlock
 from mrgraph.network.edges import significant
-from mrgraph.network.inference import EffectiveTests, Moments, normal_p, q_values
+from mrgraph.network.inference import EffectiveTests, Moments, p_values, q_values
 from mrgraph.network.noise import Noise
 
 
@@ -47,7 +47,7 @@ def test_running_moments_match_numpy_around_a_large_mean():
 
 def test_p_and_q_values_match_scipy():
     z = np.array([0, -1.5, 2, 2, np.nan, 3.3, 30])
-    p, known = normal_p(2 * z, np.full(7, 2.0)), ~np.isnan(z)
+    p, known = p_values(2 * z, np.full(7, 2.0)), ~np.isnan(z)
     np.testing.assert_allclose(p, 2 * stats.norm.sf(np.abs(z)))
     np.testing.assert_allclose(q_values(p)[known], stats.false_discovery_control(p[known]))
 

@@ -1,16 +1,14 @@
 """The ``pairs`` section: many exposures against many outcomes, one pair at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mrgraph.analyses.pairs.fitting import fit_pairs, gathered
 from mrgraph.analyses.shared.context import AnalysisOutput, RunContext
 from mrgraph.config.pairs import PairsConfig
-from mrgraph.instruments.effects import Candidates, Loss
+from mrgraph.instruments.effects import Loss
 from mrgraph.instruments.select.screens import pair_set, screen
 from mrgraph.messages import Advance, progress
 from mrgraph.plugin.methods import PairMethod
@@ -55,7 +53,7 @@ def _rows(context: RunContext, plan: Plan, advance: Advance) -> Iterator[dict[st
         plan[names[i]].get(names[j], [])
         for i, j in zip(candidates.exposure, candidates.outcome, strict=True)
     ]
-    candidates = _only(candidates, np.array([bool(own) for own in methods], dtype=bool))
+    candidates = candidates.only(np.array([bool(own) for own in methods], dtype=bool))
     loss = screen(candidates, context.study.instruments.screen)
     pairs = pair_set(candidates, loss, context.source.overlap(names))
 
@@ -71,17 +69,3 @@ def _rows(context: RunContext, plan: Plan, advance: Advance) -> Iterator[dict[st
         entries = used[pairs.start[pair] : pairs.start[pair + 1]]
         invalid[entries] = [snp in result.invalid for snp in pairs.snp[pairs.columns(pair)]]
     context.instruments.add("pairs", candidates, loss, invalid=invalid)
-
-
-def _only(candidates: Candidates, keep: NDArray[np.bool_]) -> Candidates:
-    counts = np.diff(candidates.start)
-    entries = np.repeat(keep, counts)
-    return replace(
-        candidates,
-        exposure=candidates.exposure[keep],
-        outcome=candidates.outcome[keep],
-        start=np.concatenate([[0], np.cumsum(counts[keep])]),
-        variant=candidates.variant[entries],
-        loss=candidates.loss[entries],
-        proxy_for=candidates.proxy_for[entries],
-    )

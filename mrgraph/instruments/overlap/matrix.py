@@ -11,20 +11,15 @@ from threadpoolctl import threadpool_limits
 from mrgraph.config.instruments import OverlapFiles
 from mrgraph.config.study import Study
 from mrgraph.errors import InputError, listing
-from mrgraph.instruments.harmonise.harmoniser import Harmoniser
-from mrgraph.instruments.harmonise.lookup import VariantLookup, fullness
+from mrgraph.instruments.harmonise.lookup import VariantLookup
 from mrgraph.instruments.overlap import z_correlation
 from mrgraph.instruments.overlap.file import read_overlap
+from mrgraph.instruments.overlap.sample import FEWEST_SHARED, VariantSample, is_filtered
 from mrgraph.instruments.overlap.z_correlation import Scores
 from mrgraph.ld.scores import read_scores, score_files
-from mrgraph.ld.sites import Sites
-from mrgraph.messages import progress, warn
+from mrgraph.messages import warn
 from mrgraph.plugin.data import Floats
 
-FEWEST_SHARED = 5_000
-_GENOME_WIDE = 500_000
-_ONE_REGION = 10_000_000
-_MOST_CELLS = 40_000_000
 _WAY_OUT = (
     "If their samples overlap, give the correlations as `overlap: {file: FILE}`; if not, "
     "`overlap: none` says so."
@@ -34,10 +29,12 @@ _WAY_OUT = (
 class Overlap:
     """One matrix for all of the study's traits, so that a pair has one value in every analysis."""
 
-    def __init__(self, lookup: VariantLookup, harmoniser: Harmoniser, study: Study) -> None:
-        self._lookup, self._harmoniser, self._choice = lookup, harmoniser, study.overlap
+    def __init__(self, lookup: VariantLookup, sample: VariantSample, study: Study) -> None:
+        self._lookup, self._sample, self._choice = lookup, sample, study.overlap
         self._files = study.overlap if isinstance(study.overlap, OverlapFiles) else None
-        self._names = sorted(trait.name for trait in study.traits if trait.name in lookup.traits)
+        self._names = sample.every_name
+        self.pairs_estimated: int | None = None
+        """For how many pairs of traits the files gave an estimate, once one was asked for."""
 
     def between(self, names: Sequence[str]) -> Floats:
         matrix = np.eye(len(names))
@@ -65,16 +62,22 @@ class Overlap:
 
     def _estimate(self) -> Floats:
         matrix = np.full((len(self._names),) * 2, np.nan)
-        names = [name for name in self._names if self._lookup.traits[name].rows >= FEWEST_SHARED]
+        names = self._sample.names
         filtered = np.zeros(len(self._names), bool)
         if len(names) > 1:
+            if self._sample.is_one_region:
+                warn(
+                    "Sample overlap is estimated from one short region, where LD makes the "
+                    f"estimate unreliable. {_WAY_OUT}"
+                )
             at = np.searchsorted(self._names, names)
             folder = self._files.ldsc if self._files else None
-            estimate, z = self._by_ldsc(names, folder) if folder else self._by_null_variants(names)
-            matrix[np.ix_(at, at)], filtered[at] = estimate, list(map(_is_filtered, z))
+            estimate, z = self._by_ldsc(folder) if folder else self._by_null_variants()
+            matrix[np.ix_(at, at)], filtered[at] = estimate, list(map(is_filtered, z))
         np.fill_diagonal(matrix, 1)
         self._warn_of_gaps(np.isnan(matrix) & ~filtered & ~filtered[:, None], filtered)
-        matrix[filtered] = matrix[:, filtered] = 0
+        matrix[filtered] = matrix[:, filtered] = np.nan
+        self.pairs_estimated = int(np.triu(~np.isnan(matrix), 1).sum())
         np.fill_diagonal(matrix, 1)
         matrix = np.nan_to_num((matrix + matrix.T) / 2)
         nearest = z_correlation.nearest_correlation(matrix)
@@ -87,15 +90,13 @@ class Overlap:
             )
         return nearest
 
-    def _by_null_variants(self, names: list[str]) -> tuple[Floats, Scores]:
-        model = self._model(names)
-        sample = self._lookup.sample(model, _affordable(100_000, names))
-        z = self._z_scores(names, self._lookup.locate(model, sample)[0])
+    def _by_null_variants(self) -> tuple[Floats, Scores]:
+        z = self._sample.scores.z
         estimate, shared = z_correlation.among_null_variants(z)
         return np.where(shared >= FEWEST_SHARED, estimate, np.nan), z
 
-    def _by_ldsc(self, names: list[str], folder: Path) -> tuple[Floats, Scores]:
-        scores, model = read_scores(score_files(folder)), self._model(names)
+    def _by_ldsc(self, folder: Path) -> tuple[Floats, Scores]:
+        scores, model = read_scores(score_files(folder)), self._sample.model
         hits = self._lookup.rows_by_id(model, scores.index.to_numpy(object))
         hits = hits[np.bincount(hits.wanted)[hits.wanted] == 1]
         if len(hits.wanted) < FEWEST_SHARED:
@@ -106,45 +107,14 @@ class Overlap:
             )
         # Neighbours tell much the same, so thinning costs little precision.
         along = np.argsort(hits.wanted)
-        hits = hits[along[:: -(-len(along) // _affordable(400_000, names))]]
-        z = self._z_scores(names, self._lookup.locate(model, hits.sites)[0])
+        hits = hits[along[:: -(-len(along) // self._sample.affordable(400_000))]]
+        z, names = self._sample.scores_of(hits.sites).z, self._sample.names
         n = np.array([self._lookup.traits[name].sample.n or 0.0 for name in names])
         intercepts, shared = z_correlation.ldsc_intercepts(z, scores.to_numpy()[hits.wanted], n)
         own = np.diag(intercepts)
         own = np.sqrt(np.where(own > 0, own, np.nan))
         estimate = (intercepts / np.outer(own, own)).clip(-1, 1)
         return np.where(shared >= FEWEST_SHARED, estimate, np.nan), z
-
-    def _model(self, names: list[str]) -> str:
-        """Whose variants to sample. The smallest genome-wide file has those that most share.
-
-        One filtered by p will not do: its variants are unusual in every trait that overlaps it.
-        """
-        traits = [self._lookup.traits[name] for name in names]
-        enough = min(_GENOME_WIDE, 0.5 * max(trait.rows for trait in traits))
-        size = -1 if enough == _GENOME_WIDE else 1
-        traits.sort(key=lambda t: (min(t.rows, enough), fullness(t), size * t.rows, t.name))
-        for trait in reversed(traits):
-            sample = self._lookup.sample(trait.name, 2000)
-            if not _is_filtered(sample.beta / sample.se):
-                break
-        if sample.pos.all() and np.ptp(sample.place) < _ONE_REGION:
-            warn(
-                "Sample overlap is estimated from one short region, where LD makes the estimate "
-                f"unreliable. {_WAY_OUT}"
-            )
-        return trait.name
-
-    def _z_scores(self, names: list[str], variants: Sites) -> Scores:
-        z = np.full((len(names), len(variants)), np.nan, np.float32)
-        with progress("Estimating sample overlap", len(names)) as advance:
-            for row, hits in enumerate(self._lookup.rows_of(names, variants)):
-                found = self._harmoniser.matches(names[row], variants, hits)
-                kept = found.sign != 0
-                signed = found.sign * found.rows.beta / found.rows.se
-                z[row, found.wanted[kept]] = signed[kept].clip(-1e6, 1e6)
-                advance(1)
-        return z
 
     def _warn_of_gaps(self, unknown: np.ndarray, filtered: np.ndarray) -> None:
         names = np.array(self._names, object)
@@ -158,13 +128,3 @@ class Overlap:
                 f"Sample overlap is taken to be 0 for {listing(pairs, most=4)}: an estimate needs "
                 f"{FEWEST_SHARED:,} shared variants, unfiltered by p-value. {_WAY_OUT}"
             )
-
-
-def _affordable(count: int, names: list[str]) -> int:
-    return min(count, max(count // 4, _MOST_CELLS // len(names)))
-
-
-def _is_filtered(z: Scores | Floats) -> bool:
-    """Even under strong polygenic signal, over 5% of a whole file has |z| < 0.25."""
-    known = np.abs(z[~np.isnan(z)])
-    return len(known) >= 500 and bool((known < 0.25).mean() < 0.02)

@@ -1,6 +1,6 @@
 """What each choice of ``ld`` means for clumping, proxies and signed correlations."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +24,18 @@ _ROUNDED_EIGENVALUE = -0.05
 _NOTABLE_R = 0.1
 
 
+@dataclass(frozen=True, eq=False)
+class Clumps:
+    lead: Rows
+    """The variant that removed each one, or itself if it is a lead."""
+    r2: Floats
+    """Each removed variant's LD with its lead; NaN where that is unknown."""
+
+    @property
+    def leads(self) -> Flags:
+        return self.lead == np.arange(len(self.lead))
+
+
 class LdReference:
     """``ld: independent``; the other choices override what they know better."""
 
@@ -42,12 +54,13 @@ class LdReference:
         """Why a row's LD with the others cannot be known, apart from its absence from a panel."""
         return np.zeros(len(rows), np.uint8)
 
-    def leads(self, sites: Sites) -> Flags:
-        """Clump by -log10 p. Among equals the earlier position wins, as in PLINK."""
+    def clump(self, sites: Sites) -> Clumps:
+        """By -log10 p. Among equals the earlier position wins, as in PLINK."""
         order = np.lexsort((sites.ld_row, sites.place, -sites.neglog10p))
-        leads = np.empty(len(sites), bool)
-        leads[order] = self._clump(sites[order])
-        return leads
+        ranked = Clumps(np.arange(len(sites)), np.full(len(sites), np.nan))
+        self._clump(sites[order], ranked)
+        rank = np.argsort(order)
+        return Clumps(order[ranked.lead[rank]], ranked.r2[rank])
 
     def signed(self, variants: Sites) -> Sites:
         """The variants with their ``ld_sign``."""
@@ -64,8 +77,8 @@ class LdReference:
     def correlation(self, rows: Rows) -> Floats:
         return np.eye(len(rows))
 
-    def _clump(self, best_first: Sites) -> Flags:
-        return np.ones(len(best_first), bool)
+    def _clump(self, best_first: Sites, clumps: Clumps) -> None:
+        """Fill in the variants that are no leads."""
 
 
 class ByDistance(LdReference):
@@ -82,16 +95,17 @@ class ByDistance(LdReference):
         )
         return np.where(rows.pos == 0, Loss.NO_POSITION, Loss.NONE).astype(np.uint8)
 
-    def _clump(self, best_first: Sites) -> Flags:
+    def _clump(self, best_first: Sites, clumps: Clumps) -> None:
         place = best_first.place
         along = np.sort(place)
         own = along.searchsorted(place)
         first, stop = (along.searchsorted(place + step) for step in (1 - self.window, self.window))
-        leads, covered = place == 0, np.zeros(len(place), bool)
+        covered_by = np.full(len(place), -1)
         for row in np.flatnonzero(place).tolist():
-            if not covered[own[row]]:
-                leads[row] = covered[first[row] : stop[row]] = True
-        return leads
+            if covered_by[own[row]] < 0:
+                covered_by[first[row] : stop[row]] = row
+            else:
+                clumps.lead[row] = covered_by[own[row]]
 
 
 class ByPairs(LdReference):
@@ -161,13 +175,16 @@ class ByPairs(LdReference):
         kind, sign = relation(a1, a2, named, "")
         return sign if kind < Kind.UNDECIDABLE else 0
 
-    def _clump(self, best_first: Sites) -> Flags:
-        leads, covered = best_first.ld_row < 0, np.zeros(len(self.table.ids), bool)
-        for at in np.flatnonzero(~leads).tolist():
-            if not covered[row := best_first.ld_row[at]]:
-                leads[at] = covered[row] = True
-                covered[self.table.neighbours(row, self.settings.r2)[0]] = True
-        return leads
+    def _clump(self, best_first: Sites, clumps: Clumps) -> None:
+        covered_by, r2 = np.full(len(self.table.ids), -1), np.ones(len(self.table.ids))
+        for at in np.flatnonzero(best_first.ld_row >= 0).tolist():
+            if covered_by[row := best_first.ld_row[at]] < 0:
+                near, near_r2 = self.table.neighbours(row, self.settings.r2)
+                free = covered_by[near] < 0
+                covered_by[row] = covered_by[near[free]] = at
+                r2[near[free]] = near_r2[free]
+            else:
+                clumps.lead[at], clumps.r2[at] = covered_by[row], r2[row]
 
 
 class ByPanel(LdReference):
@@ -200,11 +217,10 @@ class ByPanel(LdReference):
     def correlation(self, rows: Rows) -> Floats:
         return self.panel.correlation(rows)
 
-    def _clump(self, best_first: Sites) -> Flags:
-        leads = best_first.ld_row < 0
-        at = np.flatnonzero(~leads)
-        leads[at] = self.panel.clump(best_first.ld_row[at], at, self.settings.r2, self.window)
-        return leads
+    def _clump(self, best_first: Sites, clumps: Clumps) -> None:
+        at = np.flatnonzero(best_first.ld_row >= 0)
+        lead, r2 = self.panel.clumps(best_first.ld_row[at], at, self.settings.r2, self.window)
+        clumps.lead[at], clumps.r2[at] = at[lead], r2
 
 
 def open_ld_reference(study: Study) -> LdReference:

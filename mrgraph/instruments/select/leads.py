@@ -19,7 +19,9 @@ from mrgraph.instruments.harmonise.harmoniser import Harmonised, least_neglog10p
 from mrgraph.instruments.harmonise.lookup import VariantLookup
 from mrgraph.instruments.select.candidate_file import EVERY_OUTCOME, read_candidates
 from mrgraph.instruments.select.clumping import LdReference
+from mrgraph.instruments.select.margins import margins
 from mrgraph.ld.sites import Flags, Rows, Sites, Texts, are_rsids, variant_id
+from mrgraph.plugin.data import Floats
 
 _POSITION = re.compile(r"(?:chr)?(\d\d?|[XY]|MT?)[:_-](\d{1,10})(?:[:_-].*)?", re.IGNORECASE)
 
@@ -51,6 +53,8 @@ def first_loss(*losses: NDArray[Any]) -> NDArray[np.uint8]:
 @dataclass(frozen=True, eq=False)
 class Selection:
     leads: Sites
+    margin: Floats
+    """One for each lead."""
     lost: Lost
     listed: tuple[Rows, Texts] | None = None
     """Rows of the candidates file, as a lead's number and an outcome."""
@@ -77,6 +81,7 @@ class LeadSelector:
         self._lookup, self._ld_reference, self._study = lookup, ld_reference, study
         self._ids = [variant_id(text) for text in study.instruments.excluded_ids()]
         self._regions = study.instruments.excluded_regions()
+        self.least_neglog10p = least_neglog10p(study)
         self._met: set[str] = set()
         self.made: dict[str, Selection] = {}
 
@@ -131,22 +136,24 @@ class LeadSelector:
         return dict.fromkeys(self._lookup.traits, rows[:0]) | dict(iter(rows.groupby("exposure")))
 
     def _by_clumping(self, name: str) -> Selection:
-        rows = self._lookup.significant(name, least_neglog10p(self._study))
+        rows = self._lookup.significant(name, self.least_neglog10p)
         rows, barred, absent = self.located(name, rows)
         loss = first_loss(
             barred, absent, self._ld_reference.unclumpable(self._lookup.traits[name], rows)
         )
         left = np.flatnonzero(loss == Loss.NONE)
-        loss[left[~self._ld_reference.leads(rows[left])]] = Loss.IN_LD_WITH_STRONGER
+        clumps = self._ld_reference.clump(rows[left])
+        loss[left[~clumps.leads]] = Loss.IN_LD_WITH_STRONGER
+        margin = margins(rows.neglog10p[left], self._study.instruments.p, clumps)[clumps.leads]
         lost = loss != Loss.NONE
-        return Selection(rows[~lost], (name, rows[lost], loss[lost]))
+        return Selection(rows[~lost], margin, (name, rows[lost], loss[lost]))
 
     def _from_list(self, name: str) -> Selection:
         listed = self._lists[name]
         which, ids = pd.factorize(listed["snp"].to_numpy(object), sort=True)
         hits = self._lookup.rows_by_id(name, ids)
         rows, barred, _ = self.located(name, hits.sites)
-        weak = (rows.neglog10p < least_neglog10p(self._study)) * Loss.NOT_SIGNIFICANT
+        weak = (rows.neglog10p < self.least_neglog10p) * Loss.NOT_SIGNIFICANT
         loss = first_loss(barred, weak)
         kept = loss == Loss.NONE
 
@@ -156,6 +163,7 @@ class LeadSelector:
         pairs = listed.assign(id=which).merge(leads, on="id")
         return Selection(
             rows[kept],
+            margins(rows.neglog10p[kept], self._study.instruments.p),
             (name, Sites.joined([rows[~kept], absent]), why.astype(np.uint8)),
             (pairs["lead"].to_numpy(), pairs["outcome"].to_numpy(object)),
         )

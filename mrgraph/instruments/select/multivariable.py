@@ -31,7 +31,7 @@ def pool(
     best = np.full(len(variants), -np.inf)
     np.maximum.at(best, variant, rows.neglog10p)
     order = genome_order(variants)
-    kept = order[finder.ld_reference.leads(replace(variants, neglog10p=best)[order])]
+    kept = order[finder.ld_reference.clump(replace(variants, neglog10p=best)[order]).leads]
     measured = finder.harmoniser.measure(names, variants[kept])
 
     leads = np.arange(len(kept))

@@ -12,7 +12,9 @@ from mrgraph.instruments.harmonise.variants import genome_order
 from mrgraph.instruments.select.leads import first_loss, lost_table
 from mrgraph.instruments.select.merging import merged
 from mrgraph.instruments.select.proxies import Options, ProxyFinder
+from mrgraph.instruments.select.strength import with_proxy_strengths
 from mrgraph.ld.sites import Flags, Rows, Sites
+from mrgraph.plugin.data import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,7 @@ class _Exposure:
     row: int
     outcomes: Rows
     leads: Rows
+    margin: Floats
     asked: Flags
     """Outcomes × leads."""
 
@@ -59,14 +62,16 @@ def pair_up(
         leads, starts = np.unique(own[by_column], return_index=True)
         asked = np.logical_or.reduceat(selection.asked(others)[:, by_column], starts, axis=1)
         rows = np.array([row_of[other] for other in others], np.int64)
-        plans.append(_Exposure(row_of[name], rows, leads, asked))
+        margin = np.maximum.reduceat(selection.margin[by_column], starts)
+        plans.append(_Exposure(row_of[name], rows, leads, margin, asked))
 
     options = finder.options(of_leads, {p.row: p.leads[p.needed(of_leads).any(0)] for p in plans})
     proxies = [plan.proxies(options) for plan in plans]
     chosen = _joined([np.unique(numbers) for _, _, numbers in proxies], np.int64)
     measured, column = finder.with_chosen(options, chosen)
+    measured = with_proxy_strengths(finder, measured)
     entries = [_entries(p, own, measured, column) for p, own in zip(plans, proxies, strict=True)]
-    counts, columns, losses, proxy_for = ([own[k] for own in entries] for k in range(4))
+    counts, columns, losses, proxy_for, margins = ([own[k] for own in entries] for k in range(5))
     candidates = Candidates(
         effects=finder.harmoniser.effects(measured),
         exposure=_joined([np.full(len(plan.outcomes), plan.row) for plan in plans], np.int64),
@@ -75,6 +80,7 @@ def pair_up(
         variant=_joined(columns, np.int32),
         loss=_joined(losses, np.uint8),
         proxy_for=_joined(proxy_for, np.int32),
+        margin=_joined(margins, np.float64),
         lost_early=lost_table(selection.lost for selection in selections.values()),
     )
     return candidates, of_leads
@@ -83,7 +89,7 @@ def pair_up(
 def _entries(
     plan: _Exposure, proxies: tuple[np.ndarray, ...], measured: Harmonised, column: Rows
 ) -> tuple[np.ndarray, ...]:
-    """One exposure's count for each outcome, and its entries' variant, loss and proxy_for."""
+    """One exposure's count for each outcome, and its entries' arrays of ``Candidates``."""
     outcome, lead, proxy = proxies
     leads, proxy = column[plan.leads], column[proxy]
     loss = plan.loss(measured, leads)
@@ -100,6 +106,7 @@ def _entries(
         variant[order].astype(np.int32),
         np.concatenate([loss[plan.asked], own_loss])[order],
         np.concatenate([np.full(len(entry), -1), leads[lead]])[order].astype(np.int32),
+        plan.margin[np.concatenate([entry, lead])[order]],
     )
 
 

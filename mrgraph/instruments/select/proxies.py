@@ -5,7 +5,7 @@ to another, so the sign of their LD plays no part.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,11 +13,13 @@ from mrgraph.instruments.effects import Loss
 from mrgraph.instruments.harmonise.alleles import oriented
 from mrgraph.instruments.harmonise.harmoniser import Harmonised, Harmoniser
 from mrgraph.instruments.harmonise.lookup import VariantLookup
+from mrgraph.instruments.harmonise.matching import match
 from mrgraph.instruments.harmonise.variants import genome_order
 from mrgraph.instruments.select.clumping import ByPairs, LdReference
 from mrgraph.instruments.select.leads import LeadSelector
 from mrgraph.instruments.select.merging import merged
 from mrgraph.ld.sites import Flags, Rows, Sites, equal_keys, spans
+from mrgraph.plugin.data import Floats
 
 _MOST_FOR_A_LEAD = 50
 
@@ -65,6 +67,7 @@ class ProxyFinder:
     ld_reference: LdReference
     selector: LeadSelector
     harmoniser: Harmoniser
+    _neighbours: dict[tuple[int, float], Rows] = field(default_factory=dict, init=False)
 
     def options(self, measured: Harmonised, needy: Mapping[int, Rows]) -> Options:
         """``needy`` holds, for each exposure's row, its leads that lack an effect on some trait."""
@@ -73,7 +76,7 @@ class ProxyFinder:
         least = None if settings.candidates else settings.proxy_r2
         leads = np.unique(np.concatenate([np.zeros(0, np.int64), *needy.values()]))
         leads = leads[variants.ld_row[leads] >= 0]
-        found = [self._neighbours(row, least) for row in variants.ld_row[leads]] if least else []
+        found = [self.neighbours(row, least) for row in variants.ld_row[leads]] if least else []
         lead = leads[: len(found)].repeat([len(rows) for rows in found])
         ld_row = np.concatenate([np.zeros(0, np.int64), *found])
 
@@ -113,10 +116,31 @@ class ProxyFinder:
         column[np.concatenate([np.arange(count), new])] = np.argsort(order)
         return measured.with_more(more, order), column
 
-    def _neighbours(self, row: int, least_r2: float) -> Rows:
-        rows, r2 = self.ld_reference.neighbours(row, least_r2)
-        # Rounded, so that the last bits, which depend on the panel's coding, break no tie.
-        return rows[np.argsort(-r2.round(7), kind="stable")[:_MOST_FOR_A_LEAD]]
+    def neighbours(self, row: int, least_r2: float) -> Rows:
+        """The rows of the source of LD that may stand in for one, the best first."""
+        if (row, least_r2) not in self._neighbours:
+            rows, r2 = self.ld_reference.neighbours(row, least_r2)
+            # Rounded, so that the last bits, which depend on the panel's coding, break no tie.
+            best = np.argsort(-r2.round(7), kind="stable")[:_MOST_FOR_A_LEAD]
+            self._neighbours[row, least_r2] = rows[best]
+        return self._neighbours[row, least_r2]
+
+    def significant_z(self, name: str, ld_rows: Rows) -> Floats:
+        """A trait's |z| at these rows of the source of LD: 0 if not significant, NaN if absent."""
+        if isinstance(self.ld_reference, ByPairs):
+            hits = self.lookup.rows_by_id(
+                name, self.ld_reference.table.ids[ld_rows].to_numpy(object)
+            )
+            at, rows = hits.wanted, hits.sites
+        else:
+            assert self.ld_reference.panel
+            wanted = self.ld_reference.panel.sites(ld_rows)
+            found = match(wanted, next(self.lookup.lookup_proxies([name], wanted)), "keep")
+            at, rows = found.wanted[found.identified], found.rows[found.identified]
+        z = np.full(len(ld_rows), np.nan)
+        passes = rows.neglog10p >= self.selector.least_neglog10p
+        np.fmax.at(z, at, passes * np.abs(rows.beta / rows.se))
+        return z
 
     def _described(self, measured: Harmonised, ld_rows: Mapping[int, Rows]) -> Sites:
         """The variants at these rows, which are grouped by the exposure that wants them."""

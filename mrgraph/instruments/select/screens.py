@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from mrgraph.config.instruments import Screen
 from mrgraph.errors import InputError, listing
 from mrgraph.instruments.effects import Candidates, Effects, Loss
+from mrgraph.instruments.select.strength import informative_n
 from mrgraph.plugin.batch import PairSet
 from mrgraph.plugin.data import Floats
 
@@ -78,6 +79,9 @@ def pair_set(
         outcome=candidates.outcome[keep],
         start=np.concatenate([[0], np.cumsum(count_by_pair(candidates.start, used)[keep])]),
         variant=candidates.variant[used],
+        margin=candidates.margin[used],
+        background_xx=candidates.background_xx,
+        background_xy=candidates.background_xy,
     )
 
 
@@ -87,7 +91,7 @@ def _sample_sizes(effects: Effects) -> Floats:
             f"No sample size for {listing(unknown)}, and instruments.screen needs it to compare a "
             "variant's strength between traits. Give `n`, or `cases` and `controls`, under traits."
         )
-    return np.array([trait.n for trait in effects.traits], np.float64)
+    return np.array([informative_n(trait) for trait in effects.traits], np.float64)
 
 
 def _with_descendants(marked: Flags, paths: Flags, avoiding: int) -> Flags:
