@@ -231,6 +231,8 @@ class _Run:
             timings=self._timings,
             chunks_reused=checkpoints.chunks_reused,
             warnings=self._warnings,
+            overlap_estimated=source.overlap_estimated,
+            background=source.background,
         )
 
     def _write_tables(self, stage: Path) -> None:
@@ -239,6 +241,7 @@ class _Run:
         write_tsv(estimates, stage / "estimates.tsv")
         if self._network:
             write_tsv(self._network.edges, stage / "edges.tsv")
+            write_tsv(self._network.mediation, stage / "mediation.tsv")
 
     @contextmanager
     def _timed(self, stage: str) -> Iterator[None]:

@@ -17,6 +17,13 @@ Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: 
 
 _MOST_ROWS = 50
 _QUALIFIERS = ("options", "adjusted_for", "region")
+_SUPPORTS = {
+    "confirmed": "significant there too, with the same sign",
+    "suggestive": "the same sign there, at p < 0.05",
+    "unchecked": "it has no estimate",
+    "doubtful": "another sign there, or p of 0.05 or more",
+    "check_only": "significant there alone, and listed in edges.tsv",
+}
 
 
 def run(study: StudyFile, out: OutFolder = Path("results"), threads: Threads = None) -> None:
@@ -40,7 +47,8 @@ def print_summary(result: "mrgraph.Result") -> None:
         # Without these, rows that answer different questions would look alike.
         telling = [name for name in _QUALIFIERS if rows[name].nunique(dropna=False) > 1]
         labels = ["method", *(["scale"] if (rows["scale"] == "sd").any() else []), *telling]
-        _print_rows(rows, [*labels, "status"], ["estimate", "se", "p"], "estimates.tsv")
+        numbers, strongest = ["estimate", "se", "p"], rows.sort_values("p", kind="stable")
+        _print_rows(strongest, [*labels, "status", *numbers], numbers, "estimates.tsv")
     print_folder(result)
 
 
@@ -60,18 +68,29 @@ def _print_network(result: "mrgraph.Result") -> None:
         f"{len(network['traits']):,} traits ({(edges['status'] == 'ok').sum():,} pairs tested, "
         f"{settings['correction']} at {settings['alpha']:g}){':' if len(found) else '.'}"
     )
+    support = f"{effect}_support"
+    checked = bool(network["check"])
     if len(found):
-        _print_rows(found, ["n_instruments"], [effect, f"{effect}_se", f"{effect}_p"], "edges.tsv")
+        rank = found[support].map({name: k for k, name in enumerate(_SUPPORTS)})
+        ordered = found.assign(rank=rank).sort_values(["rank", f"{effect}_p"], kind="stable")
+        numbers = [effect, f"{effect}_se", f"{effect}_p"]
+        columns = ["n_instruments", *numbers, *([support] if checked else [])]
+        _print_rows(ordered, columns, numbers, "edges.tsv")
+    if checked and (counts := edges[support].value_counts()).any():
+        print(f"Support from the check, a second fit by {network['check']}:")
+        for name, meaning in _SUPPORTS.items():
+            if name in counts:
+                print(f"  {counts[name]:,} {name}: {meaning}")
+        print()
 
 
-def _print_rows(rows: "pd.DataFrame", labels: list[str], numbers: list[str], file: str) -> None:
-    """Rows by ascending p, which is the last of ``numbers``."""
-    strongest = rows.sort_values(numbers[-1], kind="stable").head(_MOST_ROWS)
-    header = ["exposure", "outcome", *labels, *numbers]
-    cells = strongest[header].copy()
-    cells[labels] = cells[labels].fillna("-")
-    cells[numbers] = cells[numbers].map(number)
-    cells[numbers[-1]] = strongest[numbers[-1]].map(p_value)
+def _print_rows(rows: "pd.DataFrame", columns: list[str], numbers: list[str], file: str) -> None:
+    """The first rows. Of ``columns``, ``numbers`` are rounded, and the last of those is p."""
+    header = ["exposure", "outcome", *columns]
+    shown = rows.head(_MOST_ROWS)
+    cells = shown[header].astype(object).fillna("-")
+    cells[numbers] = shown[numbers].map(number)
+    cells[numbers[-1]] = shown[numbers[-1]].map(p_value)
     print_table(header, cells.itertuples(index=False))
     if len(rows) > _MOST_ROWS:
         print(f"and {len(rows) - _MOST_ROWS:,} more in {file}")

@@ -29,6 +29,8 @@ def _of_effect(effect: str) -> dict[str, str]:
         "instruments.",
         f"check_{effect}_se": f"Standard error of the check's {effect} effect.",
         f"check_{effect}_p": f"Two-sided p-value of the check's {effect} effect, uncorrected.",
+        f"check_{effect}_ci_low": f"Lower end of the 95% interval of the check's {effect} effect.",
+        f"check_{effect}_ci_high": f"Upper end of the 95% interval of the check's {effect} effect.",
         f"{effect}_support": f"What the check says of {own}. confirmed: significant in both, with "
         "one sign. suggestive: significant, and the check has that sign at p < 0.05. doubtful: "
         "significant, but the check has not. unchecked: significant, and the check has no "

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from mrgraph.network.inference import normal_p
+from mrgraph.network.inference import p_values
 
 ALPHA = 0.05
 COLUMNS = (
@@ -21,7 +21,7 @@ def comparison_table(
     only the signs of their effects can be compared."""
     table = _side(a, effect, "a").merge(_side(b, effect, "b"), on=["exposure", "outcome"])
     gap, se = table["a"] - table["b"], np.hypot(table["a_se"], table["b_se"])
-    table["difference_p"] = normal_p(gap.to_numpy(), se.to_numpy())
+    table["difference_p"] = p_values(gap.to_numpy(), se.to_numpy())
     table.loc[table["exposure"].isin(unlike) | table["outcome"].isin(unlike), "difference_p"] = None
     tried = table["a_significant"] & table["b_p"].notna()
     agrees = np.sign(table["a"]) == np.sign(table["b"])

@@ -50,7 +50,7 @@ def _sheets(run: RunFolder) -> Iterator[Sheet]:
     holds = "Other methods on the network's instruments. Compare them with the total effects."
     yield Sheet("Sensitivity", holds, _filled(run.estimates[is_sensitivity]), columns.ESTIMATES)
     holds = "How much of a total effect runs through other traits."
-    yield Sheet("Mediation", holds, getattr(run, "mediation", pd.DataFrame()), columns.MEDIATION)
+    yield Sheet("Mediation", holds, run.mediation, columns.MEDIATION)
     holds = "The pairwise, multivariable and cis analyses."
     yield Sheet("Estimates", holds, _filled(run.estimates[~is_sensitivity]), columns.ESTIMATES)
     yield _instruments(run)
