@@ -13,6 +13,7 @@ from mrgraph.config.traits import TraitConfig
 from mrgraph.errors import InputError
 from mrgraph.gwas.plan import make_plan
 from mrgraph.gwas.reader import open_source
+from mrgraph.gwas.sources import FrameSource
 from mrgraph.instruments.source import check_inputs
 from mrgraph.ld.sites import evenly
 from mrgraph.store import StoredTrait, check_traits, ensure_imported
@@ -94,7 +95,8 @@ def _opened(study: Study, traits: list[TraitConfig]) -> list[Opened]:
         if trait.file:
             with suppress(InputError):  # input_problems has it
                 options = read_options(trait, study.aligned)
-                source = open_source(trait.file, options)
+                frame = None if trait.frame is None else FrameSource(trait.frame)
+                source = frame or open_source(trait.file, options)
                 opened.append(Opened(trait, source, make_plan(source, options)))
     return opened
 

@@ -16,7 +16,7 @@ from mrgraph.config.study import Study
 from mrgraph.config.traits import TraitConfig
 from mrgraph.errors import listing
 from mrgraph.gwas.plan import Plan
-from mrgraph.gwas.sources import Source
+from mrgraph.gwas.sources import ParquetSource, Source
 from mrgraph.gwas.values import RSID_IN_TEXT, SITE_IN_ID
 from mrgraph.instruments.harmonise.standings import Assessor, Span, fullness
 from mrgraph.instruments.harmonise.trait_rows import TraitRows
@@ -27,8 +27,9 @@ from mrgraph.store import Store, StoredTrait, ensure_imported
 from mrgraph.text.containers import parts
 from mrgraph.text.decoding import whole_lines
 
-_BYTES_IN_ALL, _BYTES_A_FILE = 2**26, 2**24
+_BYTES_IN_ALL, _BYTES_A_FILE = 2**26, 2**23
 _MOST_FILES = 32
+_PARQUET_SHRINKS = 4
 _FEWEST_IN_A_SPAN = 100
 _ONE_CORE = Resources(threads=1)
 
@@ -56,6 +57,15 @@ class Opened:
         steps = np.diff([int(text) for text in texts if text.isdecimal() and len(text) < 11])
         return len(steps) >= _FEWEST_IN_A_SPAN and (steps < 0).sum() <= 1
 
+    @property
+    def size_if_no_text(self) -> int | None:
+        """Roughly the bytes of a DataFrame or of Parquet, which are tried whole or not at all."""
+        if self.trait.frame is not None:
+            return int(self.trait.frame.memory_usage().sum())
+        if isinstance(self.source, ParquetSource):
+            return sum(_PARQUET_SHRINKS * path.stat().st_size for path in self.source.paths)
+        return None
+
     def column(self, name: str) -> list[str]:
         head = self.source.head
         return [row[head.columns.index(name)] for row in head.rows] if name in head.columns else []
@@ -66,9 +76,11 @@ def build_faults(
 ) -> dict[str, str]:
     """By trait, why a run would refuse to match it. ``named`` are those in the study's store."""
     panel = Panel(study.ld.panel) if isinstance(study.ld, LdFiles) and study.ld.panel else None
+    by_position = [one.trait.name for one in opened if not one.has_rsids]
+    by_position += [name for name, trait in named.items() if not trait.has_rsids]
     if panel and panel.has_rsids:
-        opened = [one for one in opened if not one.has_rsids]
-    elif not panel and all(x.has_rsids for x in [*opened, *named.values()]):  # type: ignore[attr-defined]
+        opened = [one for one in opened if one.trait.name in by_position]
+    elif not panel and not by_position:
         return {}
     judged: dict[str, str | None] = {}
     # Without a panel the traits are compared with each other, which takes one store.
@@ -80,8 +92,7 @@ def build_faults(
             traits, cut = _imported(study, opened[:_MOST_FILES], store)
             if traits and (panel or len(traits) == len(opened)):
                 judged |= _judged(study, store, traits, cut, panel)
-    names = [*(one.trait.name for one in opened if not one.has_rsids), *named]
-    if unjudged := [name for name in names if name not in judged]:
+    if unjudged := [name for name in by_position if name not in judged]:
         inform(f"The genome build of {listing(unjudged)} is compared only in the run.")
     return {name: fault for name, fault in judged.items() if fault}
 
@@ -108,8 +119,8 @@ def _imported(
     most = min(_BYTES_A_FILE, _BYTES_IN_ALL // len(opened))
     trials, cut = [], set()
     for number, one in enumerate(opened):
-        if one.source.parsed_by_duckdb:
-            if one.source.paths and sum(p.stat().st_size for p in one.source.paths) <= most / 4:
+        if (size := one.size_if_no_text) is not None:
+            if size <= most:
                 trials.append(one.trait)
         elif (start := _start_of(one.source.paths, most)) is None:
             trials.append(one.trait)

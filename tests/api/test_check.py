@@ -76,3 +76,11 @@ def test_a_trait_in_the_store_is_checked_too(bench):
     given["traits"][1] = {"name": "Y"}
     size, build = mrgraph.check(given)
     assert "No sample size for Y" in size and "different genome builds" in build
+
+
+def test_a_dataframe_is_checked_too(bench):
+    given = study(bench, pairs=PAIRS)
+    rows = World.draw(1, letters=("AG", "CT")).traits["Y"].drop(columns="snp")
+    given["traits"][1] = {"name": "Y", "file": rows.assign(pos=rows["pos"] + 77)}
+    size, build = mrgraph.check(given)
+    assert "No sample size for Y" in size and "different genome builds" in build

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from threading import Lock
 from typing import Any, Protocol
 
@@ -20,6 +21,7 @@ from mrgraph.store import StoredTrait
 Fates = NDArray[np.uint8]
 
 _SITE_IN_ID = re.compile(SITE_IN_ID)
+_code = cache(chromosome_code)
 
 
 def places_in_ids(ids: Texts) -> Rows:
@@ -27,7 +29,7 @@ def places_in_ids(ids: Texts) -> Rows:
     places = np.zeros(len(ids), np.int64)
     for row, text in enumerate(ids):
         if text[:2] != "rs" and (found := _SITE_IN_ID.match(text)) and int(found[2]) < 2**32:
-            places[row] = (chromosome_code(found[1]) or 0) << 32 | int(found[2])
+            places[row] = (_code(found[1]) or 0) << 32 | int(found[2])
     return places * (places > 2**32)
 
 

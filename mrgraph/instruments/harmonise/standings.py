@@ -61,6 +61,7 @@ class Assessor:
         self._panel = reference if isinstance(reference, Panel) else None
         self._anchor = None if isinstance(reference, Panel) else reference
         self._lifts, self._through_ids = lifts_through(chains), ThroughIds()
+        self._latest: dict[str, Sites] = {}  # a screen has too many samples to keep
         self._label = (
             f"the panel {reference.path}" if isinstance(reference, Panel) else _described(reference)
         )
@@ -110,12 +111,14 @@ class Assessor:
                 f"{self._label}. Are they of the minor allele, or of another ancestry? {unused}"
             )
 
-    def sample_of(self, name: str, rows: TraitRows | None = None) -> Sites:
-        rows = rows or self._rows
-        if self._within is None:
-            return rows.sample(name, _SAMPLE, effects=False)
-        sites = rows.region(name, *self._within)
-        return sites[evenly(len(sites), _SAMPLE)]
+    def sample_of(self, name: str, lift: Lift | None = None) -> Sites:
+        if name not in self._latest:
+            if self._within is None:
+                sites = self._rows.sample(name, _SAMPLE, effects=False)
+            else:
+                sites = self._rows.region(name, *self._within)
+            self._latest = {name: sites[evenly(len(sites), _SAMPLE)]}
+        return lift.to_reference(self._latest[name])[0] if lift else self._latest[name]
 
     @cached_property
     def reference_sample(self) -> Sites:
@@ -157,7 +160,7 @@ class Assessor:
         return judge(evidence)
 
     def _in_reference(self, rows: TraitRows, name: str) -> SampleComparison:
-        sample = self.sample_of(name, rows)
+        sample = self.sample_of(name, rows.lifts.get(name))
         if not isinstance(self._reference, Panel):
             (hits,) = rows.hits([self._reference.name], sample, effects=False)
             return SampleComparison.gather(sample, hits)
@@ -167,7 +170,7 @@ class Assessor:
 
     def _from_reference(self, rows: TraitRows, name: str) -> SampleComparison:
         """A file of one region has next to none of the whole panel, however well it fits."""
-        own = self.sample_of(name, rows)
+        own = self.sample_of(name, rows.lifts.get(name))
         own = own[own.placed]
         if self._panel and len(np.unique(own.chrom)) == 1:
             sample = _panel_sample(self._panel, (int(own.chrom[0]), own.pos.min(), own.pos.max()))
