@@ -1,13 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint schemas benchmarks validate
+.PHONY: demo test test-lowest lint schemas benchmarks validate
 
 demo: .venv/.run
 	$(BIN)/mrgraph demo
 
 test: .venv/.test
 	$(BIN)/pytest -q -n auto
+
+# The tests on the oldest version of each library that pyproject.toml allows.
+test-lowest: | $(BIN)/python
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python .venv-lowest
+	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[cluster,pgen,vcf]"
+	$(BIN)/uv pip freeze --quiet --python .venv-lowest --exclude-editable > .venv-lowest/lowest.txt
+	$(BIN)/uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/lowest.txt --editable ".[test]"
+	.venv-lowest/bin/pytest -q -n auto
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
