@@ -66,12 +66,21 @@ class InstrumentsConfig(Section):
     """What to do with A/T and C/G variants."""
     screen: Annotated[Screen, AnyCase] = "network"
     """Which variants are removed for being stronger for another trait."""
+    fallback: bool = True
+    """Whether the screen `network` gives way to `strongest` where a quarter of all instruments are
+    found invalid. Default: true unless `screen` is given."""
     minimum: int = Field(5, ge=3)
     """Fewest instruments with which a pair of the network is estimated."""
     candidates: StudyPath | None = None
     """A table of snp, exposure and optionally outcome, which replaces clumping and proxies."""
     exclude: list[str] = Field(default_factory=list)
     """Variant ids, and regions such as 6:25000000-35000000, that are never instruments."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_chosen_screen_stays(cls, given: Any) -> Any:
+        chosen = isinstance(given, dict) and "screen" in given
+        return {"fallback": False, **given} if chosen else given
 
     @field_validator("exclude", mode="before")
     @classmethod

@@ -27,8 +27,7 @@ def screened_pass(
     if (instruments := network.instruments(loss)) is None:
         raise network.nothing_to_fit(loss)
     final = network.fitted(instruments, config, "the network")
-    by_default = name == "network" and "screen" not in settings.model_fields_set
-    if not (by_default and is_widespread(final.invalid_share)):
+    if not (name == "network" and settings.fallback and is_widespread(final.invalid_share)):
         return final, name
     strongest = screen(network.candidates, "strongest")
     if np.array_equal(strongest, loss) or (safer := network.instruments(strongest)) is None:
