@@ -13,6 +13,7 @@ from mrgraph.harmonised.layouts import Labels, pair_suffix, read_multivariable, 
 from mrgraph.harmonised.samples import GivenSample, Size
 from mrgraph.harmonised.table import Table
 from mrgraph.messages import warn
+from mrgraph.output.estimates import odds_ratios
 from mrgraph.plugin.methods import Method, MultivariableEstimator, PairMethod
 from mrgraph.plugin.registry import registry
 from mrgraph.plugin.results import Estimate
@@ -62,7 +63,8 @@ def estimate(
     DataFrame
         One row for each method, and for each exposure or pair where there are several: ``method``,
         ``status``, ``n_instruments``, ``estimate``, ``se``, ``p``, ``ci_low``, ``ci_high``,
-        ``scale``, the methods' own results, and ``warnings``.
+        ``scale``, the methods' own results, and ``warnings``. Where the outcome is a disease with
+        log odds for betas, also ``odds_ratio``, ``odds_ratio_low`` and ``odds_ratio_high``.
 
     Raises
     ------
@@ -103,8 +105,8 @@ def estimate_records(
     records: list[Record] = []
     notes: list[str] = []
 
-    def add(method: Method, labels: Labels, result: Estimate, about: str) -> None:
-        records.append(_record(method, labels, result))
+    def add(method: Method, labels: Labels, result: Estimate, about: str, log_odds: bool) -> None:
+        records.append(_record(method, labels, result) | (odds_ratios(result) if log_odds else {}))
         for text in result.warnings:
             named = text.startswith(f"{method.name} ") and not about
             notes.append(text if named else f"{method.name}{about}: {text}")
@@ -112,18 +114,18 @@ def estimate_records(
     if _are_multivariable(chosen):
         if ld is not None:
             raise InputError("Multivariable methods cannot allow for LD. Clump, and give no ld.")
-        labels, joint = read_multivariable(rows, exposure, outcome)
+        labels, joint, log_odds = read_multivariable(rows, exposure, outcome)
         for joint_method in cast(list[MultivariableEstimator], chosen):
             results = run_multivariable(joint_method, joint, generator(seed, joint_method.name))
             for name, result in results.items():
-                add(joint_method, {"exposure": name, **labels}, result, "")
+                add(joint_method, {"exposure": name, **labels}, result, "", log_odds)
     else:
         ld_table = None if ld is None else LdTable.read(ld, rows.ids())
         pairs = read_pairs(rows, ld_table, exposure, outcome)
-        for labels, data in pairs:
+        for labels, data, log_odds in pairs:
             for method in cast(list[PairMethod], chosen):
                 result = run_pair(method, data, generator(seed, method.name))
-                add(method, labels, result, pair_suffix(labels) if len(pairs) > 1 else "")
+                add(method, labels, result, pair_suffix(labels) if len(pairs) > 1 else "", log_odds)
     notes = list(dict.fromkeys(notes))
     if all(record["status"] == "refused" for record in records):
         raise InputError(f"{rows.label}: {' '.join(notes[:5])}")

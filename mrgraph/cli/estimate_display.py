@@ -10,15 +10,17 @@ from mrgraph.plugin.running import COMMON_FIELDS
 Record = dict[str, Any]
 
 _LABELS = ("exposure", "outcome", "id_exposure", "id_outcome", "analysis")
-_IN_TABLE = {"method", "status", "confidence_set", "warnings", *COMMON_FIELDS, *_LABELS}
+_ODDS = ("odds_ratio", "odds_ratio_low", "odds_ratio_high")
+_IN_TABLE = {"method", "status", "confidence_set", "warnings", *COMMON_FIELDS, *_LABELS, *_ODDS}
 _MOST_ITEMS = 6
 _GLUE = "\N{NO-BREAK SPACE}"
 
 
 def print_results(records: list[Record]) -> None:
     labels = _telling_labels(records)
+    odds = ["odds ratio (95%)"] if any(record.get(_ODDS[0]) for record in records) else []
     print_table(
-        ["method", *labels, "variants", "estimate", "se", "p", "95% confidence", "status"],
+        ["method", *labels, "variants", "estimate", "se", "p", "95% confidence", *odds, "status"],
         [
             [
                 record["method"],
@@ -27,6 +29,7 @@ def print_results(records: list[Record]) -> None:
                 *(number(record[key], 4) for key in ("estimate", "se")),
                 number(record["p"]),
                 _confidence(record),
+                *(_odds_ratio(record) for _ in odds),
                 record["status"],
             ]
             for record in records
@@ -61,6 +64,13 @@ def _confidence(record: Record) -> str:
         pieces = [(record["ci_low"], record["ci_high"])]
     spans = [f"{number(low, 4)} to {number(high, 4)}" for low, high in pieces]
     return ", ".join(spans) or "empty"
+
+
+def _odds_ratio(record: Record) -> str:
+    ratio, low, high = (record.get(key) for key in _ODDS)
+    if ratio is None:
+        return "-"
+    return number(ratio) + ("" if low is None else f" ({number(low)} to {number(high)})")
 
 
 def _own_results(record: Record) -> list[str]:

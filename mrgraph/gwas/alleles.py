@@ -4,12 +4,19 @@ import re
 from dataclasses import dataclass
 
 from mrgraph.gwas import synonyms as names
-from mrgraph.gwas.recognise import Fields
+from mrgraph.gwas.contents import ALLELE
+from mrgraph.gwas.fields import Fields, Lacking
 from mrgraph.gwas.sheet import Column
 
 _EXPLICIT = names.FIELD_NAMES["effect_allele"]
 _HOW = "`columns: {effect_allele: ...}` (on the command line, --column effect_allele=...)"
-_PAIRS = ((names.REF, names.ALT), (names.FIRST, names.SECOND), (names.FIRST, names.ZEROTH))
+_PAIRS = (
+    (names.REF, names.ALT),
+    (names.FIRST, names.SECOND),
+    (names.FIRST, names.ZEROTH),
+    (names.LETTER_A, names.LETTER_B),
+    (names.MINOR, names.MAJOR),
+)
 
 
 @dataclass(frozen=True)
@@ -25,16 +32,12 @@ class Alleles:
 
 def choose_alleles(fields: Fields) -> Alleles:
     sheet, codes = fields.sheet, fields.options.allele_codes
-    column = _effect_column(fields)
+    column = _named_by_effect(fields) or _effect_column(fields)
     if column is None:
         if not fields.options.aligned:
-            raise sheet.refusal(
-                f"no column is known to hold the effect allele. Its columns are {sheet.header()}. "
-                f"Name it with {_HOW}. If every file reports the same allele of each variant, "
-                "set `aligned: true` (--aligned)."
-            )
+            raise Lacking(effect_allele="no column is known to hold the effect allele")
         eaf = fields.find("eaf")
-        return Alleles(eaf=fields.number("eaf", eaf) if eaf else "NULL")
+        return Alleles(eaf=fields.frequency("eaf", eaf) if eaf else "NULL")
     _check_content(fields, column, "effect")
     fields.used["effect_allele"] = column.name
     usual = sheet.all(fields.declared("effect_allele"))
@@ -47,6 +50,36 @@ def choose_alleles(fields: Fields) -> Alleles:
     other = _other(fields, column, effect)
     eaf_sql, bare = _frequency(fields, column, effect, other)
     return Alleles(effect, other, eaf_sql, bare)
+
+
+def _named_by_effect(fields: Fields) -> Column | None:
+    """The allele that the effect's own heading names, as in Effect_A2."""
+    sheet = fields.sheet
+    effect = fields.signed()[1]
+    role = effect.meaning.allele if effect and fields.synonyms else None
+    if not effect or role is None or role == "EA":
+        return None
+    named = sheet.first(names.ALLELE_NAMES[role][1])
+    told = fields.told.get("effect_allele")
+    if told and named and _differ(named, told):
+        sheet.warnings.append(
+            f"'{told.name}' is used as the effect allele, as you say, although the heading "
+            f"'{effect.name}' names '{named.name}'."
+        )
+    if "effect_allele" in fields.told:
+        return None
+    rival = sheet.first(fields.declared("effect_allele")) or sheet.first(_EXPLICIT)
+    if named is None and rival is None:
+        raise Lacking(effect_allele=f"'{effect.name}' names an allele that no column holds")
+    if rival and (_differ(rival, named) if named else role in ("OA", "REF", "A2", "A0")):
+        raise sheet.refusal(
+            f"the heading '{effect.name}' names another allele than '{rival.name}'. Say which "
+            f"has the effect with {_HOW}."
+        )
+    if named and not rival:
+        sheet.assumptions.append(f"The heading '{effect.name}' names the effect allele.")
+        return named
+    return None
 
 
 def _effect_column(fields: Fields) -> Column | None:
@@ -121,9 +154,9 @@ def _guessed(fields: Fields) -> Column | None:
             f"settle it with `columns: {{effect_allele: {guess.name}}}`."
         )
     elif ref:
-        raise sheet.refusal(
-            f"'{ref.name}' is the effect allele in some programs and the other allele in others. "
-            f"Check the file's notes, and name the effect allele with {_HOW}."
+        raise Lacking(
+            effect_allele=f"'{ref.name}' is the effect allele in some programs and the other "
+            "allele in others"
         )
     return guess
 
@@ -136,7 +169,7 @@ def _check_content(fields: Fields, column: Column, role: str) -> None:
             "matched with other files. If each digit always stands for one base, give the "
             "coding, as in `allele_codes: {1: A, 2: C, 3: G, 4: T}` (--allele-code 1=A)."
         )
-    odd = [cell for cell in cells if not re.fullmatch(r"(?i)[ACGTN,]+|[IDR]\d*|-|<.*>", cell)]
+    odd = [cell for cell in cells if not re.fullmatch(ALLELE, cell)]
     if 2 * len(odd) > len(cells):
         raise fields.sheet.refusal(
             f"'{column.name}' should hold the {role} allele, but has values such as "
@@ -177,7 +210,7 @@ def _frequency(fields: Fields, column: Column, effect: str, other: str) -> tuple
     sheet = fields.sheet
     if "eaf" in fields.told:
         told = fields.told["eaf"]
-        return fields.number("eaf", told) if told else "NULL", None
+        return fields.frequency("eaf", told) if told else "NULL", None
     found, owner = fields.find("eaf"), column
     if found and found not in sheet.all(names.FIELD_NAMES["eaf"]):
         owner = sheet.first(fields.declared("effect_allele")) or column
@@ -188,15 +221,16 @@ def _frequency(fields: Fields, column: Column, effect: str, other: str) -> tuple
                 owner = allele
                 break
     if found and owner is column:
-        if "control" in found.key or found.key.startswith("frqu"):
+        if "controls" in found.meaning.symbols or found.key.startswith("frqu"):
             sheet.assumptions.append(f"The frequency, '{found.name}', is that among controls.")
-        return fields.number("eaf", found), None
+        return fields.frequency("eaf", found), None
     if found:
         sheet.assumptions.append(
             f"'{found.name}' is the frequency of '{owner.name}'; where that is the other allele, "
             "1 minus it is used."
         )
-        whose, value = sheet.allele(owner, fields.options.allele_codes), fields.number("eaf", found)
+        whose = sheet.allele(owner, fields.options.allele_codes)
+        value = fields.frequency("eaf", found)
         return f"CASE {whose} WHEN {effect} THEN {value} WHEN {other} THEN 1 - {value} END", None
     if fields.synonyms and (found := sheet.first(names.BARE_FREQUENCY)):
         alt = sheet.first(names.ALT)
@@ -208,10 +242,14 @@ def _frequency(fields: Fields, column: Column, effect: str, other: str) -> tuple
             )
             return "NULL", None
         sheet.assumptions.append(f"'{found.name}' is taken as the effect allele's frequency.")
-        return fields.number("eaf", found), found.name
+        return fields.frequency("eaf", found), found.name
     if found := fields.find("maf"):
         sheet.assumptions.append(
             f"'{found.name}' does not say which allele is the minor one, so the effect allele's "
             "frequency is unknown."
+        )
+    else:
+        sheet.assumptions.append(
+            "No frequency was found, so A/T and C/G variants cannot be aligned by it."
         )
     return "NULL", None

@@ -1,14 +1,14 @@
 """Beta and its standard error, from whatever a file gives."""
 
-import statistics
 from dataclasses import dataclass, replace
 
 from mrgraph.gwas import values
-from mrgraph.gwas.recognise import Fields
+from mrgraph.gwas.agreement import Statements, interval_level, interval_width
+from mrgraph.gwas.fields import SIGNED, Fields, Lacking
 from mrgraph.gwas.sheet import Column
 
-_INTERVAL_WIDTH = 2 * statistics.NormalDist().inv_cdf(0.975)
-_SIGNED = ("beta", "odds_ratio", "z")
+_NO_EFFECT = "no column gives the direction of the effect (a beta, an odds ratio or a Z)"
+_NO_ERROR = "there is no standard error ('se'), and no interval, Z or p to work it out from"
 _LEAST_SAMPLE_SIZE = 30
 
 
@@ -19,6 +19,7 @@ class Effects:
     """None where it must come from p, which is done once the scale of p is known."""
     read_from: tuple[Column, ...]
     negative_ratio: str | None = None
+    has_ratios: bool = False
     per_genotype_sd: bool = False
     from_z: bool = False
     uses_given_n: bool = False
@@ -45,38 +46,51 @@ def sample_size(fields: Fields) -> dict[str, str]:
     return found
 
 
-def choose_effects(fields: Fields, eaf: str, n: str | None, has_p: bool) -> Effects:
+def choose_effects(fields: Fields, eaf: str, n: str | None, p: Column | None) -> Effects:
     sheet = fields.sheet
-    order = sorted(_SIGNED, key=lambda field: not fields.told.get(field))
-    kind, column = next(((k, c) for k in order if (c := fields.find(k))), ("", None))
+    headed, column = fields.signed()
+    lower, upper = (fields.find(field) for field in ("ci_lower", "ci_upper"))
+    limits = (lower, upper) if lower and upper else None
+    se, z = fields.find("se"), fields.find("z")
     if column is None:
-        raise sheet.refusal(
-            "no column gives the direction of the effect: a beta, an odds ratio or a Z is needed. "
-            f"Its columns are {sheet.header()}. Name one with `columns: {{beta: ...}}` (on the "
-            "command line, --column beta=...), or get the full results."
-        )
+        lacking = {"beta": _NO_EFFECT} | ({} if se or limits or p else {"se": _NO_ERROR})
+        raise Lacking(**lacking)
+    if headed == "z":
+        return _from_z(fields, column, fields.number("z", column), eaf, n)
+    said = Statements(fields, column, se, limits, z, p)
+    kind = said.kind(headed)
+    if z and _is_unsigned(fields, z, kind, column):
+        z, said = None, replace(said, z=None)
     value = fields.number(kind, column)
-    if kind == "z":
-        return _from_z(fields, column, value, eaf, n)
     _check_directions(fields, kind, column)
-    effects = Effects(beta=value, se=None, read_from=(column,))
+    ratio = column if kind == "odds_ratio" else fields.find("odds_ratio")
+    effects = Effects(beta=value, se=None, read_from=(column,), has_ratios=ratio is not None)
     if kind == "odds_ratio":
         sheet.assumptions.append(f"Beta is the natural logarithm of '{column.name}'.")
         effects = replace(effects, beta=values.log(value), negative_ratio=f"{value} < 0")
-    if se := fields.find("se"):
-        if kind == "odds_ratio":
+    elif ratio and ratio is not column:
+        said.compare_ratio(ratio)
+    limits_of_ratio = bool(lower and (ratio or "ratio" in lower.meaning.symbols))
+    se_of_ratio = bool(se) and kind == "odds_ratio" and said.se_is_of_ratio()
+    said.compare(kind, se_of_ratio=se_of_ratio, limits_of_ratio=limits_of_ratio)
+    if se:
+        error = fields.number("se", se)
+        if se_of_ratio:
+            error = f"{error} / nullif({value}, 0)"
+            sheet.warnings.append(
+                f"By the file's other columns, '{se.name}' is the standard error of the odds ratio "
+                "and not of its logarithm, so it is divided by the odds ratio."
+            )
+        elif kind == "odds_ratio":
             sheet.assumptions.append(f"'{se.name}' is taken as the standard error of that beta.")
-        return replace(effects, se=fields.number("se", se), read_from=(column, se))
-    if (lower := fields.find("ci_lower")) and (upper := fields.find("ci_upper")):
-        return replace(effects, se=_from_interval(fields, kind, effects.beta, lower, upper))
-    if (z := fields.find("z")) and not _is_unsigned(fields, z, kind, column):
+        return replace(effects, se=error, read_from=(column, se))
+    if limits:
+        return replace(effects, se=_from_interval(fields, effects.beta, limits, limits_of_ratio))
+    if z:
         sheet.assumptions.append(f"The standard error is beta divided by '{z.name}'.")
         return replace(effects, se=f"({effects.beta}) / {fields.number('z', z)}")
-    if not has_p:
-        raise sheet.refusal(
-            "there is no standard error ('se'), and no interval, Z or p to work it out from. Its "
-            f"columns are {sheet.header()}. Name one with `columns: {{se: ...}}`."
-        )
+    if not p:
+        raise Lacking(se=_NO_ERROR)
     sheet.assumptions.append("The standard error is worked out from beta and a two-sided p.")
     return effects
 
@@ -95,8 +109,10 @@ def _check_directions(fields: Fields, kind: str, column: Column) -> None:
     def centred(field: str, found: Column) -> list[float]:
         return [x - (field == "odds_ratio") for x in sheet.sample_numbers(found)]
 
-    for field in _SIGNED:
+    for field in SIGNED:
         for other in fields.find_all(field)[:1] if field != kind else ():
+            if other is column:
+                continue
             theirs = centred(field, other)
             products = [a * b for a, b in zip(centred(kind, column), theirs, strict=True)]
             against = sum(product < 0 for product in products)
@@ -109,20 +125,19 @@ def _check_directions(fields: Fields, kind: str, column: Column) -> None:
                 )
 
 
-def _from_interval(fields: Fields, kind: str, beta: str, lower: Column, upper: Column) -> str:
+def _from_interval(fields: Fields, beta: str, limits: tuple[Column, Column], of_ratio: bool) -> str:
+    lower, upper = limits
     low, high = fields.number("ci_lower", lower), fields.number("ci_upper", upper)
-    of_ratio = lower.key.startswith("or") or (
-        kind == "odds_ratio" or fields.find("odds_ratio") is not None
-    )
     if of_ratio and not any(x < 0 for x in fields.sheet.sample_numbers(lower)):
         low, high = values.log(low), values.log(high)
     fields.sheet.assumptions.append(
-        f"The standard error comes from '{lower.name}' and '{upper.name}', taken as a 95% interval."
+        f"The standard error comes from '{lower.name}' and '{upper.name}', taken as a "
+        f"{interval_level(lower)}% interval."
     )
     # Limits that do not enclose the effect are on another scale, or for the other allele.
     width = f"(({high}) - ({low}))"
     inside = f"abs(2 * ({beta}) - ({high}) - ({low})) <= 1.5 * {width}"
-    return f"CASE WHEN {inside} THEN {width} / {_INTERVAL_WIDTH!r}::DOUBLE END"
+    return f"CASE WHEN {inside} THEN {width} / {interval_width(lower)!r}::DOUBLE END"
 
 
 def _from_z(fields: Fields, column: Column, z: str, eaf: str, n: str | None) -> Effects:
@@ -143,7 +158,7 @@ def _from_z(fields: Fields, column: Column, z: str, eaf: str, n: str | None) -> 
     size = f"coalesce({n or 'NULL'}, {f'{given!r}::DOUBLE' if given else 'NULL'})"
     # 2f(1 − f) is the same for either allele, so a minor-allele frequency serves.
     if eaf == "NULL" and (maf := fields.find("maf")):
-        eaf = fields.number("maf", maf)
+        eaf = fields.frequency("maf", maf)
     precision = f"({size} + {z} * {z})"
     if eaf == "NULL":
         sheet.warnings.append(

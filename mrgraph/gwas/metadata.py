@@ -25,6 +25,7 @@ class Metadata:
     n: float | None = None
     cases: float | None = None
     controls: float | None = None
+    case_control: bool = False
     zero_based: bool = False
 
 
@@ -60,11 +61,16 @@ def read_metadata(sheet: Sheet, paths: Sequence[Path]) -> Metadata:
             stated = stated or re.search(r"(\d+)$", found.name)
         return (float(stated[1]) or None) if stated else None
 
+    n, cases, controls = total("Samples"), total("Cases", "FRQ_A_*"), total("Controls", "FRQ_U_*")
+    case_control = bool(own and re.search(r'(?i)StudyType="?case.?control', own[0]))
+    if own and controls and not (cases or case_control):  # a continuous trait's whole sample
+        n, controls = n or controls, None
     return Metadata(
         build=build_named("\n".join([*about, *ids])),
-        n=total("Samples"),
-        cases=total("Cases", "FRQ_A_*"),
-        controls=total("Controls", "FRQ_U_*"),
+        n=n,
+        cases=cases,
+        controls=controls,
+        case_control=case_control,
     )
 
 

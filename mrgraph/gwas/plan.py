@@ -1,24 +1,26 @@
 """From a table's first rows to the query that normalises all of them."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TypeVar
 
-from mrgraph.errors import InputError, listing
-from mrgraph.gwas import values
+from mrgraph.errors import InputError
+from mrgraph.gwas import missing, traits, values
 from mrgraph.gwas.alleles import Alleles, choose_alleles
 from mrgraph.gwas.effects import Effects, choose_effects, sample_size
-from mrgraph.gwas.engine import literal
+from mrgraph.gwas.fields import Fields, Lacking
 from mrgraph.gwas.metadata import Metadata, read_metadata
 from mrgraph.gwas.options import ReadOptions
-from mrgraph.gwas.recognise import Fields, recognise
+from mrgraph.gwas.recognise import recognise
 from mrgraph.gwas.rows import CHROMOSOME_NAME, chromosome_code
 from mrgraph.gwas.sheet import Column
 from mrgraph.gwas.sites import Sites, choose_sites
 from mrgraph.gwas.sources import Batch, Source
-from mrgraph.gwas.synonyms import GENES
 from mrgraph.text.layout import TOTALS
 from mrgraph.text.numbers import MISSING
+
+T = TypeVar("T")
 
 
 class Fault(IntEnum):
@@ -58,6 +60,8 @@ class Plan:
     wanted: str
     """SQL for the rows of the chosen trait and region."""
     trait_columns: list[Column]
+    doubted: list[Column]
+    """Other columns of labels, which may name traits after all. Each is staged as ``label0``…"""
     unreadable: str
 
     def query(self, batch: Batch) -> str:
@@ -124,25 +128,27 @@ def make_plan(source: Source, options: ReadOptions, filled: Collection[str] = ()
             filled |= {column.name for column in fields.sheet.passed_over}
 
 
-def several_traits(fields: Fields, columns: list[Column], found: list[str]) -> InputError:
-    names = " and ".join(f"'{column.name}'" for column in columns)
-    return fields.sheet.refusal(
-        f"the rows belong to several traits, by {names}: {listing(found)}. Choose one with "
-        "`select` (on the command line, --select). If that column is only a note, say "
-        "`columns: {trait: null}`."
-    )
-
-
 def _plan(fields: Fields, source: Source) -> Plan:
     sheet, found = fields.sheet, fields.format
     order = sorted(("neglog10p", "p"), key=lambda field: not fields.told.get(field))
     p_field, p_column = next(((k, c) for k in order if (c := fields.find(k))), (None, None))
     metadata = read_metadata(sheet, source.paths)
     sizes = sample_size(fields)
-    alleles = choose_alleles(fields)
+    lacking: dict[str, str] = {}
+
+    def attempt(choose: Callable[[], T]) -> T | None:
+        try:
+            return choose()
+        except Lacking as error:
+            lacking.update(error.missing)
+            return None
+
+    alleles = attempt(lambda: choose_alleles(fields)) or Alleles()
     stated = f"{metadata.n!r}::DOUBLE" if metadata.n and not fields.options.n else None
-    effects = choose_effects(fields, alleles.eaf, sizes.get("n", stated), p_column is not None)
-    sites = choose_sites(fields, metadata)
+    effects = attempt(lambda: choose_effects(fields, alleles.eaf, sizes.get("n", stated), p_column))
+    sites = attempt(lambda: choose_sites(fields, metadata))
+    if lacking or not effects or not sites:
+        raise missing.refusal(fields, lacking)
     p = fields.number(p_field, p_column) if p_field and p_column else "NULL"
     tiny = values.tiny_neglog10(sheet.text(p_column), p) if p_column and p_field == "p" else "NULL"
     typed = {
@@ -160,7 +166,10 @@ def _plan(fields: Fields, source: Source) -> Plan:
         },
     }
     staged = {k: f"({sql})::{kind}" for kind, group in typed.items() for k, sql in group.items()}
-    trait_columns, wanted = _trait_rows(fields)
+    doubted = traits.suspects(fields)
+    trait_columns, wanted = traits.trait_rows(fields, doubted)
+    doubted = [column for column in doubted if column not in trait_columns]
+    staged |= traits.staged_labels(fields, doubted)
     if trait_columns:
         texts = (values.present(sheet.text(column)) for column in trait_columns)
         staged["trait"] = f"nullif(concat_ws(' / ', {', '.join(texts)}), '')"
@@ -187,39 +196,20 @@ def _plan(fields: Fields, source: Source) -> Plan:
         rules=rules,
         wanted=" AND ".join(wanted) or "true",
         trait_columns=trait_columns,
+        doubted=doubted,
         unreadable=unreadable,
     )
-
-
-def _trait_rows(fields: Fields) -> tuple[list[Column], list[str]]:
-    sheet = fields.sheet
-    columns = fields.find_all("trait")
-    if fields.select and not columns and fields.synonyms:
-        columns = sheet.all(GENES)
-    if fields.select and not columns:
-        raise sheet.refusal(
-            f"'{fields.select[0]}' is selected, but the file has no such trait"
-            f"{f' (only {sheet.suffix})' if sheet.suffix else ''} and no column that names "
-            "traits. Remove `select`, or name that column with `columns: {trait: ...}`."
-        )
-    for column in columns:
-        fields.used.setdefault("trait", column.name)
-        if not fields.select and len(seen := list(dict.fromkeys(column.given))) > 1:
-            raise several_traits(fields, [column], seen)
-    wanted = []
-    for word in fields.select:
-        tests = [f"{sheet.text(column)} = {literal(word)}" for column in columns]
-        if word.startswith("ENS"):  # Ensembl ids come with and without their version
-            tests += [f"{sheet.text(column)} ^@ {literal(word + '.')}" for column in columns]
-        wanted.append(f"({' OR '.join(tests)})")
-    return columns, wanted
 
 
 def _rules(fields: Fields) -> dict[str, str]:
     sheet, found = fields.sheet, fields.format
     keep, reject = (dict(found.keep), found.reject) if found else ({}, {})
-    if any("ADD" in map(str.upper, column.given) for column in sheet.all("TEST")):
+    tests = [cell.upper() for column in sheet.all("TEST") for cell in column.given]
+    if "ADD" in tests:
         keep.setdefault("TEST", ("ADD",))
+    elif "ADD-CONDTL" in tests:
+        keep["TEST"] = ("ADD-CONDTL",)
+        sheet.assumptions.append("The effects are conditional on other variants (ADD-CONDTL).")
     keep.setdefault("ERRCODE", (".",))  # PLINK 2 can be told to leave out other columns
     rules = {}
     for verb, negation, listed in (("is not", "NOT", keep), ("is", "", reject)):

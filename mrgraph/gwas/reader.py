@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mrgraph.errors import InputError
-from mrgraph.gwas import pvalues
+from mrgraph.gwas import pvalues, traits
 from mrgraph.gwas.copies import mark_copies
 from mrgraph.gwas.engine import Connection
 from mrgraph.gwas.options import ReadOptions
@@ -19,7 +19,7 @@ from mrgraph.gwas.staging import mark_headers, stage
 from mrgraph.gwas.summary import Summary
 from mrgraph.gwas.text_source import TextSource
 
-READER_VERSION = 2
+READER_VERSION = 3
 """Raise it when a file would be read differently, so that stores import it again."""
 _PROBE_ROWS = 20_000
 
@@ -57,7 +57,13 @@ def read(connection: Connection, source: Source, options: ReadOptions) -> Readin
     else:
         pvalues.check_agreement(plan, scale.of(probe["p"]), probe["z"])
     mark_copies(connection, counts.get(0, 0))
-    dropped = dropped_rows(connection, plan, _faults(connection), others)
+    counts = _faults(connection)
+    repeated = counts.get(Fault.CONFLICT, 0) > 0.05 * counts.get(0, 0)
+    rows = f"fault IN (0, {Fault.COPY:d}, {Fault.CONFLICT:d})"
+    traits.check_labels(
+        connection, plan.fields, plan.doubted, rows, None if repeated else probe["z"]
+    )
+    dropped = dropped_rows(connection, plan, counts, others)
     pvalues.complete(connection, plan, scale)
     sql = {
         "neglog10p": scale.sql(),

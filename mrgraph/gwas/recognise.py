@@ -1,13 +1,15 @@
-"""Which registered format a table has, which of its traits is meant, and each field's column."""
+"""Which registered format a table has, and which of its traits is meant."""
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
-from mrgraph.errors import InputError, listing, suggestion
+from mrgraph.errors import InputError, listing
+from mrgraph.gwas.by_words import name_by_words
 from mrgraph.gwas.engine import literal
+from mrgraph.gwas.fields import Fields
+from mrgraph.gwas.joined import split_cells
 from mrgraph.gwas.options import ReadOptions
-from mrgraph.gwas.sheet import Column, Sheet, matching, name_keys, own_columns
+from mrgraph.gwas.sheet import Column, Sheet, captured, matching, name_keys, own_columns
 from mrgraph.gwas.sources import Cell, Head
 from mrgraph.gwas.synonyms import ALL_NAMES, FIELD_NAMES
 from mrgraph.plugin.formats import GwasFormat
@@ -26,63 +28,6 @@ def known_keys(options: ReadOptions) -> set[str]:
     names = [*ALL_NAMES, *(name for found in formats() for name in found.signature)]
     told = {column_key(name) for name in options.columns.values() if name}
     return {key for name in names for key in name_keys(name)} | told
-
-
-@dataclass
-class Fields:
-    """Finds a field's column: the user's word first, then the format's, then the usual names."""
-
-    sheet: Sheet
-    format: GwasFormat | None
-    options: ReadOptions
-    select: tuple[str, ...]
-    """What is left of the user's choice of trait for picking rows."""
-
-    def __post_init__(self) -> None:
-        self.used: dict[str, str] = {}
-        self.numeric: list[Column] = []
-        self.told = {
-            field: self._named(field, name) if name else None
-            for field, name in self.options.columns.items()
-        }
-
-    @property
-    def synonyms(self) -> bool:
-        return self.format is None or self.format.synonyms
-
-    def declared(self, field: str) -> str:
-        return self.format.columns.get(field, "") if self.format else ""
-
-    def names(self, field: str) -> str:
-        if self.format and self.format.columns.get(field) == "":
-            return ""
-        return self.declared(field) + ("|" + FIELD_NAMES[field] if self.synonyms else "")
-
-    def find(self, field: str) -> Column | None:
-        if field in self.told:
-            return self.told[field]
-        return self.sheet.first(self.names(field), but=self.told.values())
-
-    def find_all(self, field: str) -> list[Column]:
-        if field in self.told:
-            return [column for column in [self.told[field]] if column]
-        return [c for c in self.sheet.all(self.names(field)) if c not in self.told.values()]
-
-    def number(self, field: str, column: Column) -> str:
-        self.used[field] = column.name
-        self.numeric.append(column)
-        return self.sheet.number(column)
-
-    def _named(self, field: str, name: str) -> Column:
-        columns = self.sheet.columns
-        found = [c for c in columns if c.name == name] or [
-            c for c in columns if c.key and c.key == column_key(name)
-        ]
-        if not found:
-            advice = suggestion(name, (c.name for c in columns if c.name))
-            raise self.sheet.refusal(f"there is no column '{name}' for columns.{field}. {advice}")
-        self.sheet.check_unique(found[0], found)
-        return found[0]
 
 
 def recognise(head: Head, options: ReadOptions, filled: Collection[str]) -> Fields:
@@ -108,8 +53,19 @@ def recognise(head: Head, options: ReadOptions, filled: Collection[str]) -> Fiel
             sheet.assumptions.append(f"No row has a value in {empty}, so that set is not used.")
         if trait:
             sheet.assumptions.append(f"The columns of '{trait}' are read.")
+        return _fields(sheet, found, options, select)
+    return _fields(Sheet(head, own, filled), None, options, options.select)
+
+
+def _fields(
+    sheet: Sheet, found: GwasFormat | None, options: ReadOptions, select: tuple[str, ...]
+) -> Fields:
+    if found and not found.synonyms:
         return Fields(sheet, found, options, select)
-    return Fields(Sheet(head, own, filled), None, options, options.select)
+    split_cells(sheet)
+    fields = Fields(sheet, found, options, select)
+    name_by_words(fields)
+    return fields
 
 
 def _told_another_set(found: GwasFormat, sheet: Sheet, options: ReadOptions) -> bool:
@@ -184,22 +140,16 @@ def _cut_out(found: GwasFormat, own: list[Column], trait: str) -> list[Column]:
     if found.id_pattern and (ids := _id_column(found, own)):
         pattern = re.compile(f"(?i)^(?:{found.id_pattern})$")
         for name, group in pattern.groupindex.items():
-            columns.append(_captured(f"id/{name}", ids, pattern, group))
+            columns.append(captured(f"id/{name}", ids, pattern, group))
     wanted = [name.partition("/") for names in found.columns.values() for name in names.split("|")]
     for outer, _, key in wanted:
         if key and outer == found.tags_column:
             pattern = re.compile(f"(?i)(?:^|;){re.escape(key)}=([^;]*)")
-            columns += [_captured(f"{outer}/{key}", c, pattern, 1) for c in matching(own, outer)]
+            columns += [captured(f"{outer}/{key}", c, pattern, 1) for c in matching(own, outer)]
         elif key and outer == found.keys_column:
             packed = next(column for column in reversed(own) if column.name == trait)
             columns.append(_keyed(matching(own, outer)[0], key, packed))
     return columns
-
-
-def _captured(name: str, source: Column, pattern: re.Pattern[str], group: int) -> Column:
-    sample = [match[group] or "" if (match := pattern.search(c)) else "" for c in source.sample]
-    text = literal(pattern.pattern)
-    return Column(name, sample, lambda cell: f"regexp_extract({source.sql(cell)}, {text}, {group})")
 
 
 def _keyed(keys: Column, key: str, packed: Column) -> Column:

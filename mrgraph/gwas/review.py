@@ -6,6 +6,7 @@ from mrgraph.errors import listing
 from mrgraph.gwas.engine import Connection
 from mrgraph.gwas.plan import Fault, Plan
 from mrgraph.gwas.pvalues import Floats
+from mrgraph.gwas.scales import looks_like_ratios, unit_variance
 from mrgraph.gwas.sources import Source
 from mrgraph.gwas.summary import Summary, rows_text
 from mrgraph.gwas.synonyms import GENES
@@ -150,9 +151,10 @@ def summarise(
         has_positions=counts["pos"] > 0,
         has_alleles="effect_allele" in fields.used,
         per_genotype_sd=plan.effects.per_genotype_sd,
-        odds_ratios=plan.effects.negative_ratio is not None,
+        odds_ratios=plan.effects.has_ratios,
+        case_control=metadata.case_control,
         linear_model=plan.effects.from_z or bool(fields.format and fields.format.linear_model),
-        unit_variance=_unit_variance(probe),
+        unit_variance=unit_variance(probe["se"], probe["eaf"]),
     )
 
 
@@ -200,7 +202,7 @@ def _note_gaps(plan: Plan, counts: dict[str, int]) -> None:
 def _check_numbers(plan: Plan, probe: Probe) -> None:
     warnings, used = plan.fields.sheet.warnings, plan.fields.used
     beta, eaf = probe["beta"], probe["eaf"][np.isfinite(probe["eaf"])]
-    if "beta" in used and len(beta) >= 5 and beta.min() > 0 and 0.8 < np.median(beta) < 1.25:
+    if "beta" in used and looks_like_ratios(beta):
         warnings.append(
             f"'{used['beta']}' is always positive and centred on 1, like an odds ratio. If it is "
             f"one, every effect is wrong: say `columns: {{odds_ratio: {used['beta']}}}`."
@@ -220,12 +222,3 @@ def _check_numbers(plan: Plan, probe: Probe) -> None:
 def _median(values: Floats | None) -> float | None:
     known = values[np.isfinite(values)] if values is not None else ()
     return float(np.median(known)) if len(known) else None
-
-
-def _unit_variance(probe: Probe) -> float | None:
-    with np.errstate(all="ignore"):
-        eaf, squared = probe["eaf"], probe["se"] ** 2
-        if np.isfinite(eaf).any():
-            return _median(2 * eaf * (1 - eaf) * squared)
-        # Without frequencies, the most precise variants are taken to have one of a half.
-        return _median(np.quantile(squared, [0.1]) / 2) if len(squared) else None

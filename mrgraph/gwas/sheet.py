@@ -1,15 +1,20 @@
 """A table's columns: finding them by name, judging them by their first rows, and their SQL."""
 
 import re
+import shlex
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
+import numpy as np
+
 from mrgraph.errors import InputError, listing
-from mrgraph.gwas import values
+from mrgraph.gwas import contents, values
+from mrgraph.gwas.engine import literal
+from mrgraph.gwas.headings import Meaning, meaning
 from mrgraph.gwas.sources import Cell, Head
 from mrgraph.text.layout import column_key
-from mrgraph.text.numbers import MISSING, decimal_marks, is_ambiguous, parse_number
+from mrgraph.text.numbers import decimal_marks, is_ambiguous, parse_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,14 +24,49 @@ class Column:
     name: str
     sample: Sequence[str]
     sql: Callable[[Cell], str]
+    alias: str | None = None
+    """The usual name by which it is found, in place of its own."""
+    heading: str | None = None
+    """The words that describe it, where its name is that of a cell with several values."""
 
     @cached_property
     def key(self) -> str:
-        return column_key(self.name)
+        return column_key(self.name if self.alias is None else self.alias)
 
     @cached_property
     def given(self) -> list[str]:
-        return [cell for cell in self.sample if cell.lower() not in MISSING]
+        return contents.given(self.sample)
+
+    @cached_property
+    def numbers(self) -> contents.Floats:
+        return contents.numbers(self.sample)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return 2 * int(np.isfinite(self.numbers).sum()) > len(self.given)
+
+    @cached_property
+    def holds_alleles(self) -> bool:
+        return contents.holds_alleles(self.given)
+
+    @cached_property
+    def meaning(self) -> Meaning:
+        return meaning(self.heading or self.name, holds_alleles=self.holds_alleles)
+
+    @cached_property
+    def z_readings(self) -> list[contents.Floats]:
+        return contents.z_readings(self.numbers)
+
+
+def flag(field: str, column: Column) -> str:
+    """The command line's way to name a field's column."""
+    return "--column " + shlex.quote(f"{field}={column.name}")
+
+
+def captured(name: str, source: Column, pattern: re.Pattern[str], group: int) -> Column:
+    sample = [match[group] or "" if (match := pattern.search(c)) else "" for c in source.sample]
+    text = literal(pattern.pattern)
+    return Column(name, sample, lambda cell: f"regexp_extract({source.sql(cell)}, {text}, {group})")
 
 
 def own_columns(head: Head) -> list[Column]:

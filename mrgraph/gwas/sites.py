@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from mrgraph.gwas import values
+from mrgraph.gwas.fields import Fields, Lacking
 from mrgraph.gwas.metadata import Metadata
-from mrgraph.gwas.recognise import Fields
 from mrgraph.gwas.rows import RSID
 from mrgraph.gwas.sheet import Column
 from mrgraph.gwas.synonyms import POSITIONS_BY_BUILD
@@ -44,9 +44,8 @@ def choose_sites(fields: Fields, metadata: Metadata) -> Sites:
             what = "Chromosomes" if pos_column else "Positions"
             sheet.assumptions.append(f"{what} are read out of '{holders[0].name}'.")
     elif not ids and not (pos_column and chrom_column):
-        raise sheet.refusal(
-            "no column identifies the variants: an id ('snp'), or a chromosome and position, is "
-            f"needed. Its columns are {sheet.header()}. Name one with `columns: {{snp: ...}}`."
+        raise Lacking(
+            snp="no column identifies the variants (an id, 'snp', or a chromosome and position)"
         )
     if chrom_column:
         fields.used["chrom"] = chrom_column.name

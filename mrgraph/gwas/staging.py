@@ -8,9 +8,10 @@ from pathlib import Path
 import duckdb
 
 from mrgraph.gwas.engine import Connection
-from mrgraph.gwas.plan import Fault, Plan, several_traits
+from mrgraph.gwas.plan import Fault, Plan
 from mrgraph.gwas.recognise import known_keys
 from mrgraph.gwas.sources import Batch, Source, damaged
+from mrgraph.gwas.traits import several_traits
 from mrgraph.text.layout import SEPARATORS, column_key, split_line
 
 _SUSPECT_LINES = 2_000

@@ -25,6 +25,8 @@ class Summary:
     has_alleles: bool = False
     per_genotype_sd: bool = False
     odds_ratios: bool = False
+    case_control: bool = False
+    """The file says that it is from a study of cases and controls."""
     linear_model: bool = False
     """The format is known to hold the betas of a linear model, even for a disease."""
     unit_variance: float | None = None

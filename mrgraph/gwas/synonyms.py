@@ -37,6 +37,7 @@ FIELD_NAMES = {
 POSITIONS_BY_BUILD = {
     "GRCh37": _any_of("pos_b37 pos_hg19 pos_grch37 bp_hg19 bp_b37 position_b37 position_hg19"),
     "GRCh38": _any_of("pos_b38 pos_hg38 pos_grch38 bp_hg38 bp_b38 position_b38 position_hg38"),
+    "GRCh36": _any_of("pos_b36 pos_hg18 bp_hg18 bp_b36 position_b36 position_hg18"),
 }
 GENES = _any_of("gene_id gene gene_name GeneSymbol protein")
 """As often an annotation as a trait, so they count only when the user selects one."""
@@ -47,7 +48,22 @@ SECOND = _any_of("A2 Allele2")
 ZEROTH = _any_of("A0 Allele0")
 ALT = _any_of("ALT alt_allele alternate_allele alternative_allele")
 REF = _any_of("REF ref_allele reference_allele")
-MINOR = "minor_allele"
+MINOR, MAJOR = "minor_allele", "major_allele"
+LETTER_A, LETTER_B = "alleleA", "alleleB"
+ALLELE_NAMES = {
+    "EA": ("effect_allele", FIELD_NAMES["effect_allele"]),
+    "OA": ("other_allele", FIELD_NAMES["other_allele"]),
+    "A1": ("A1", FIRST),
+    "A2": ("A2", SECOND),
+    "A0": ("A0", ZEROTH),
+    "ALT": ("ALT", ALT),
+    "REF": ("REF", REF),
+    "MINOR": (MINOR, MINOR),
+    "MAJOR": (MAJOR, MAJOR),
+    "A": (LETTER_A, LETTER_A),
+    "B": (LETTER_B, LETTER_B),
+}
+"""For each allele that a heading can name, one name of its column and all the usual ones."""
 
 
 def _frequency_of(*alleles: str) -> str:
@@ -62,6 +78,8 @@ FREQUENCY_OF = {
     ALT: _frequency_of("alt", "alt_allele") + "|ALT_FREQS|AAF",
     REF: _frequency_of("ref", "ref_allele"),
     MINOR: FIELD_NAMES["maf"],
+    **{name: _frequency_of(name) for name in (MAJOR, LETTER_A, LETTER_B)},
+    FIELD_NAMES["other_allele"]: _frequency_of("other_allele"),
 }
 """For the names of an allele's column, the names of its frequency's."""
 

@@ -8,6 +8,7 @@ from mrgraph.errors import InputError, listing
 from mrgraph.harmonised.correlations import LdTable
 from mrgraph.harmonised.rows import split_pairs, usable_rows
 from mrgraph.harmonised.samples import GivenSample, sample_of
+from mrgraph.harmonised.scales import frequencies, has_log_odds
 from mrgraph.harmonised.selection import for_one_exposure, selection_fields, without_lost
 from mrgraph.harmonised.table import Table
 from mrgraph.plugin.data import Floats, MultivariableData, PairData
@@ -18,8 +19,10 @@ Labels = dict[str, str]
 
 def read_pairs(
     table: Table, ld: LdTable | None, exposure: GivenSample, outcome: GivenSample
-) -> list[tuple[Labels, PairData]]:
-    if "beta_exposure" not in table and len(names := _exposure_columns(table)) > 1:
+) -> list[tuple[Labels, PairData, bool]]:
+    """Each pair, and whether the effects on its outcome are log odds ratios."""
+    names = _exposure_columns(table)
+    if "beta_exposure" not in table and "beta_outcome" in table and len(names) > 1:
         raise InputError(
             f"{table.label} has several exposures: {listing(names.values())}. Choose a "
             "multivariable method such as mv_ivw, or call one exposure's columns beta_exposure "
@@ -32,7 +35,9 @@ def read_pairs(
         given.check(traits, pooled=len(traits) == 1)
     pairs = []
     for labels, rows in groups:
-        kept = usable_rows(rows, ["exposure", "outcome"], table.label + pair_suffix(labels))
+        where = table.label + pair_suffix(labels)
+        kept = usable_rows(rows, ["exposure", "outcome"], where)
+        eaf, log_odds = frequencies(kept, where), {}
         fields: dict[str, Any] = selection_fields(kept)
         for given in (exposure, outcome):
             role = given.role
@@ -47,14 +52,16 @@ def read_pairs(
                 f"{role}_controls": sample.controls,
                 f"{role}_prevalence": sample.prevalence,
             }
+            log_odds[role] = has_log_odds(kept, role, sample, eaf, where)
         r = ld.between(rows, kept) if ld else None
-        pairs.append((labels, PairData(snp=kept.ids(), eaf=_frequencies(kept), ld=r, **fields)))
+        data = PairData(snp=kept.ids(), eaf=eaf, ld=r, **fields)
+        pairs.append((labels, data, log_odds["outcome"]))
     return pairs
 
 
 def read_multivariable(
     table: Table, exposure: GivenSample, outcome: GivenSample
-) -> tuple[Labels, MultivariableData]:
+) -> tuple[Labels, MultivariableData, bool]:
     names = _exposure_columns(table)
     _require_columns(table, [*(names or ["exposure"]), "outcome"])
     table = without_lost(table)
@@ -78,7 +85,7 @@ def read_multivariable(
         )
     of_outcome = sample_of(kept, "outcome", _name(labels, "outcome"), outcome)
     any_binary = any(sample.cases for sample in samples)
-    return labels, MultivariableData(
+    data = MultivariableData(
         snp=kept.ids(),
         exposures=tuple(names.values()),
         beta_exposure=np.column_stack([kept.numbers(f"beta_{trait}") for trait in names]),
@@ -90,6 +97,10 @@ def read_multivariable(
         effective_n_exposure=np.array([s.effective_n for s in samples]) if any_binary else None,
         effective_n_outcome=of_outcome.effective_n if of_outcome.cases else None,
     )
+    eaf = frequencies(kept, table.label)
+    for trait, sample in zip(names, samples, strict=True):
+        has_log_odds(kept, trait, sample, eaf, table.label)
+    return labels, data, has_log_odds(kept, "outcome", of_outcome, eaf, table.label)
 
 
 def pair_suffix(labels: Labels) -> str:
@@ -105,6 +116,8 @@ def _exposure_columns(table: Table) -> dict[str, str]:
     """The ending of each exposure's columns, and its name as written."""
     return {
         name.removeprefix("beta_"): heading[len("beta_") :]
+        if heading.lower().startswith("beta")
+        else "exposure"
         for name, heading in table.headings.items()
         if name.startswith("beta_") and name != "beta_outcome"
     }
@@ -124,13 +137,3 @@ def _require_columns(table: Table, traits: list[str]) -> None:
 
 def _errors(table: Table, trait: str) -> Floats:
     return table.positive(f"se_{trait}", "A standard error")
-
-
-def _frequencies(table: Table) -> Floats | None:
-    column = next((name for name in ("eaf", "eaf_exposure") if name in table), None)
-    if column is None:
-        return None
-    eaf = table.numbers(column)
-    if (bad := (eaf < 0) | (eaf > 1)).any():
-        raise table.fault(column, bad, "Give a frequency between 0 and 1, or NA.")
-    return None if np.isnan(eaf).all() else eaf

@@ -6,7 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrgraph.errors import InputError, listing
+from mrgraph.gwas.contents import holds_alleles
+from mrgraph.gwas.headings import meaning
 from mrgraph.harmonised.table import Table
+from mrgraph.harmonised.vocabulary import allele_columns
 from mrgraph.messages import warn
 
 _PAIR_COLUMNS = ("exposure", "outcome", "id_exposure", "id_outcome", "analysis")
@@ -71,8 +74,14 @@ def _without(table: Table, dropped: np.ndarray, reason: str, where: str) -> Tabl
 
 
 def _require_same_alleles(table: Table, traits: Sequence[str]) -> None:
-    for allele in ("effect_allele", "other_allele"):
-        names = [name for name in (allele, *(f"{allele}_{t}" for t in traits)) if name in table]
+    holding = {
+        name: heading
+        for name, heading in table.headings.items()
+        if meaning(heading, holds_alleles=True).allele
+        and ("_allele" in name or holds_alleles([*filter(None, table.texts(name))]))
+        and meaning(heading).quantity != "frequency"
+    }
+    for names in allele_columns(holding, traits):
         if len(names) < 2:
             continue
         columns = [table.texts(name) for name in names]
@@ -83,7 +92,7 @@ def _require_same_alleles(table: Table, traits: Sequence[str]) -> None:
         if differ.any():
             raise InputError(
                 f"{table.place(int(differ.argmax()))}: the table is not harmonised. "
-                f"{' and '.join(table.headings[name] for name in names)} differ for "
+                f"The alleles in {' and '.join(table.headings[name] for name in names)} differ for "
                 f"{listing(table.ids()[differ])}, so the effects may have opposite signs. "
                 "Harmonise it first, or give the GWAS files to `mrgraph run`, which does that."
             )

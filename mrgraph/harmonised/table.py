@@ -1,6 +1,5 @@
 """A user's table, with its cells checked as they are taken out."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,16 +12,12 @@ from numpy.typing import NDArray
 
 from mrgraph.errors import InputError, listing
 from mrgraph.harmonised.cells import Cells, TableSource, load
+from mrgraph.harmonised.vocabulary import column_names, is_id
 from mrgraph.plugin.data import Floats
 
 # In this exact case, since Na is sodium.
 _MISSING_TEXT = {".", "NA", "N/A", "#N/A", "NaN", "nan", "<NA>"}
-_ID_HEADINGS = ("snp", "rsid", "variant_id")
-_USUAL_HEADINGS = (*_ID_HEADINGS, "beta_exposure", "se_exposure", "beta_outcome", "se_outcome")
-
-
-def _plain_name(heading: str) -> str:
-    return re.sub(r"[\s._-]+", "_", heading.lower()).replace("samplesize_", "n_")
+_USUAL_HEADINGS = ("snp", "rsid", "beta_exposure", "se_exposure", "beta_outcome", "se_outcome")
 
 
 @dataclass(frozen=True)
@@ -42,13 +37,11 @@ class Table:
     @classmethod
     def read(cls, source: TableSource) -> Self:
         if isinstance(source, pd.DataFrame):
-            index = _plain_name(str(source.index.name))
-            if index in _ID_HEADINGS and index not in map(_plain_name, map(str, source.columns)):
+            has_ids = any(is_id(str(heading)) for heading in source.columns)
+            if is_id(str(source.index.name)) and not has_ids:
                 source = source.reset_index()
         cells = load(source, "The table", _USUAL_HEADINGS)
-        names = [_plain_name(heading) for heading in cells.headings]
-        ids = next((name for name in _ID_HEADINGS if name in names), None)
-        names = ["snp" if name == ids else name for name in names]
+        names = column_names(cells.headings)
         return cls(
             cells=cells,
             headings=dict(zip(names, cells.headings, strict=True)),

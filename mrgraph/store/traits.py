@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mrgraph.config.traits import TraitConfig
+from mrgraph.gwas.scales import LINEAR_BETAS, looks_linear
 from mrgraph.gwas.summary import Summary
 from mrgraph.plugin.batch import TraitSample
 
@@ -105,7 +106,7 @@ def stored_trait(trait: TraitConfig, found: Import, file: str | None = None) -> 
     binary = (
         trait.type == "binary"
         if trait.type
-        else bool(cases or trait.prevalence or summary.odds_ratios)
+        else bool(cases or trait.prevalence or summary.odds_ratios or summary.case_control)
     )
     if not binary:
         cases = controls = None
@@ -125,19 +126,13 @@ def stored_trait(trait: TraitConfig, found: Import, file: str | None = None) -> 
 
 
 def _looks_linear(sample: TraitSample, summary: Summary) -> bool:
-    # With a share u of cases, 2f(1 − f)·SE²·N is 1/(u(1 − u)) ≥ 4 for log odds, but u(1 − u) for a
-    # linear model, or 1 if the trait was standardised.
-    variance = (summary.unit_variance or 0) * (sample.n or 0)
-    return sample.binary and (0 < variance < 1.5 if variance else summary.linear_model)
+    by_errors = looks_linear(summary.unit_variance, sample.n)
+    return sample.binary and (summary.linear_model if by_errors is None else by_errors)
 
 
 def _cautions(sample: TraitSample, summary: Summary) -> Iterator[str]:
     if _looks_linear(sample, summary):
-        yield (
-            "This is a disease, but its betas look like those of a linear model and not log odds. "
-            "Tests stay valid, but effects on it and of it are not log odds ratios. For a 0/1 "
-            "trait with a share u of cases, dividing beta and SE by u(1 - u) roughly gives them."
-        )
+        yield LINEAR_BETAS
     if sample.n and summary.n and not 1 / 3 < sample.n / summary.n < 3:
         yield (
             f"The sample size is given as {sample.n:,.0f}, but the file's own is typically "

@@ -18,6 +18,7 @@ _LINES_SEEN = 120
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?=\s|$)|(\S+)')
 _ID_HEADING = re.compile(r"snp|^rs|id$|marker|variant|name", re.IGNORECASE)
 _NOT_IN_KEY = re.compile(r"[\W_]+")
+_PART_OF_HEADING = re.compile(r"[\[(±]|\d+%$")
 
 
 def column_key(name: str) -> str:
@@ -116,7 +117,9 @@ def _reading(
     ]
     columns = _named(rows[at], body)
     share = sum(len(row) == len(columns) for row in body) / len(body) if body else 1.0
-    if len(columns) < 2:
+    # "Beta (SE)" over "0.1 (0.02)" also fits a split at blanks, which the header's tabs rule out.
+    splits_heading = any(_PART_OF_HEADING.match(name) for name in columns)
+    if len(columns) < 2 or (separator == BLANKS and splits_heading and "\t" in seen[at][1]):
         return None
     score = (hits * (share > 0.5), hits, share > 0.5, -at, share)
     return score, Layout(separator, seen[at][0], tuple(columns))

@@ -162,7 +162,7 @@ def changed(table, row, column, value):
         (changed(simulated(), 1, "snp", "rs1"), "more than one row: rs1"),
         (changed(simulated(), 1, "snp", "rs1").rename(columns={"snp": "rsID"}), "one row: rs1"),
         (changed(simulated(), 7, "snp", "Total"), "line 9 (Total)"),
-        (simulated().assign(eaf=30), "frequency between 0 and 1"),
+        (simulated().assign(eaf=300), "frequency between 0 and 1"),
         (simulated().drop(columns="se_outcome"), "no column se_outcome"),
         (simulated().assign(**{"beta.outcome": 1}), "two columns for beta_outcome"),
         (simulated().iloc[:0], "no rows"),
