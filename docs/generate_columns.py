@@ -9,7 +9,7 @@ _TABLES = {
     "`edges.tsv`": columns.EDGES,
     "`mediation.tsv`": columns.MEDIATION,
     "`estimates.tsv`": columns.ESTIMATES,
-    "`instruments.parquet`": columns.INSTRUMENTS,
+    "`instruments.parquet`": columns.INSTRUMENTS | columns.INSTRUMENTS_OF_A_PAIR,
     "The workbook's traits": columns.TRAITS,
     "Added in the workbook": columns.FOR_READERS,
 }

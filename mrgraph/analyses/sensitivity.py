@@ -17,7 +17,7 @@ def run_sensitivity(
     context: RunContext,
     pairs: PairSet,
     significant: NDArray[np.bool_],
-    before_screen: PairSet | None = None,
+    before_screen: PairSet,
 ) -> AnalysisOutput:
     """The study's list of methods on all ``pairs``; without one, the defaults on those flagged."""
     if len(significant) != len(pairs):

@@ -204,7 +204,9 @@ class _Run:
                 with self._timed("network"):
                     self._network = network = run_network(context, study.network, checkpoints)
                 with self._timed("sensitivity"):
-                    output = run_sensitivity(context, network.pairs, network.significant)
+                    output = run_sensitivity(
+                        context, network.pairs, network.significant, network.before_screen()
+                    )
                     self._outputs["sensitivity"] = output
             for section, analysis in (
                 ("pairs", run_pairs),

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mrgraph
-from mrgraph.errors import suggestion
+from mrgraph.errors import listing, suggestion
 from mrgraph.files import written_whole
 from mrgraph.messages import inform, warn
 
@@ -24,6 +25,14 @@ Threshold = Annotated[
     float | None,
     typer.Option("--p", metavar="P", help="Edges with p up to P. Default: the significant ones."),
 ]
+Support = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LEVEL",
+        help="confirmed or suggestive: only edges with at least that support. check_only: those "
+        "that only the check finds.",
+    ),
+]
 
 
 def export(
@@ -31,30 +40,41 @@ def export(
     format: Annotated[
         str,
         typer.Option(
-            metavar="F", help="graphml, gexf, cytoscape, dot, node_link, adjacency, or a plugin's."
+            metavar="F",
+            help="graphml, gexf, cytoscape, dot, node_link, adjacency, adjacency_support, or a "
+            "plugin's; xlsx for a workbook of all the tables.",
         ),
     ],
     effect: Effect = None,
     p: Threshold = None,
+    support: Support = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: a file in DIR/exports.")
     ] = None,
 ) -> None:
-    """Write the network of a finished run in another graph format."""
-    from mrgraph.output.folder import make_room
-    from mrgraph.plugin.registry import registry
+    """Write a finished run's network in another graph format, or its tables as a workbook."""
+    from mrgraph.output.exporting import WORKBOOK, prepare_export
+    from mrgraph.output.folder import make_room, note_written
+    from mrgraph.output.graphs import EdgeChoice
 
-    suffix = registry().find("exporter", format).item.suffix
     result = mrgraph.load(folder)
-    chosen: Any = effect or "direct"
-    path = out or folder / "exports" / f"{_graph_name(chosen, p)}{suffix}"
-    result.graph(chosen, p=p)  # a refusal comes before any file is moved
+    prepared = prepare_export(result, format, EdgeChoice(effect or "direct", p, support))
+    path = out or folder / "exports" / prepared.file_name
     make_room(result, [path])
-    result.export(path, format, chosen, p=p)
-    if missing := int((result.edges["status"] != "ok").sum()):
+    prepared.write(path)
+    note_written(result, path)
+    if format != WORKBOOK and (missing := int((result.edges["status"] != "ok").sum())):
         inform(
             f"Pairs that were not estimated have no edge at any threshold: {missing:,} of "
             f"{len(result.edges):,}. edges.tsv gives their status."
+        )
+    if (
+        format != WORKBOOK
+        and effect != "total"
+        and (aside := result.record["network"]["set_aside"])
+    ):
+        inform(
+            f"Set aside as entangled, and so with no direct effects of their own: {listing(aside)}."
         )
     print(path)
 
@@ -64,18 +84,21 @@ def plot(
     format: Annotated[str, typer.Option(metavar="pdf|svg|png")] = "pdf",
     effect: Effect = None,
     p: Threshold = None,
+    support: Support = None,
     pair: Annotated[
         tuple[str, str] | None,
         typer.Option(
             metavar="EXPOSURE OUTCOME",
-            help="Draw this pair's scatter, forest, funnel and leave-one-out plots instead.",
+            help="Draw this pair's forest, scatter, single-variant, funnel and leave-one-out "
+            "plots instead.",
         ),
     ] = None,
     analysis: Annotated[
         str | None,
         typer.Option(
-            metavar="network|pairs",
-            help="Whose results for --pair. Default: the first that has it.",
+            metavar="NAME",
+            help="Whose results for --pair: network, pairs, cis or multivariable. Default: the "
+            "first that has it.",
         ),
     ] = None,
     out: Annotated[
@@ -88,14 +111,15 @@ def plot(
     if format not in _FIGURE_FORMATS:
         advice = suggestion(format, _FIGURE_FORMATS)
         raise mrgraph.InputError(f"Unknown figure format '{format}'. {advice}")
-    if pair and (effect is not None or p is not None):
+    if pair and (effect, p, support) != (None, None, None):
         raise mrgraph.InputError(
-            "--effect and --p choose the network's edges. Drop them or --pair."
+            "--effect, --p and --support choose the network's edges. Drop them or --pair."
         )
     if analysis is not None and not pair:
         raise mrgraph.InputError("--analysis needs a pair. Add --pair EXPOSURE OUTCOME.")
     result = mrgraph.load(folder)
-    figures = _pair_figures(result, *pair, analysis) if pair else _graph_figures(result, effect, p)
+    chosen = {"effect": effect or "direct", "p": p, "support": support}
+    figures = _pair_figures(result, *pair, analysis) if pair else _graph_figures(result, chosen)
     files = {(out or folder / "figures") / f"{name}.{format}": figure for name, figure in figures}
     make_room(result, files)
     for path, figure in files.items():
@@ -106,27 +130,31 @@ def plot(
 
 
 def _graph_figures(
-    result: "mrgraph.Result", effect: Any, p: float | None
+    result: "mrgraph.Result", chosen: dict[str, Any]
 ) -> Iterator[tuple[str, "Figure"]]:
+    from mrgraph.output.graphs import EdgeChoice
+
     if result.record["network"] is None:
+        strongest = result.estimates.sort_values("p", kind="stable").iloc[0]
+        example = shlex.join(["--pair", strongest["exposure"], strongest["outcome"]])
         raise mrgraph.InputError(
-            "This run has no network to draw. Name one of its pairs with --pair EXPOSURE OUTCOME, "
-            "or add `network: {}` to its study."
+            f"This run has no network to draw. Name one of its pairs, as in {example}, or add "
+            "`network: {}` to its study."
         )
-    effect = effect or "direct"
-    yield f"network_{_graph_name(effect, p)}", result.plot_network(effect, p=p)
-    yield f"heatmap_{_graph_name(effect, p)}", result.plot_heatmap(effect, p=p)
+    name = EdgeChoice(**chosen).name
+    yield f"network_{name}", result.plot_network(**chosen)
+    yield f"heatmap_{name}", result.plot_heatmap(**chosen)
 
 
 def _pair_figures(
     result: "mrgraph.Result", exposure: str, outcome: str, analysis: str | None
 ) -> Iterator[tuple[str, "Figure"]]:
     from mrgraph.output.figures.pair import find_pair
-    from mrgraph.output.figures.pair_plots import PLOTS, pair_figure
+    from mrgraph.output.figures.pair_plots import kinds_of, pair_figure
 
     pair = find_pair(result, exposure, outcome, analysis)
     stem = ".".join(_file_word(name, list(pair.units)) for name in (exposure, outcome))
-    for kind in PLOTS:
+    for kind in kinds_of(pair):
         try:
             figure = pair_figure(pair, kind)
         except mrgraph.InputError as too_few:
@@ -141,7 +169,3 @@ def _file_word(name: str, traits: list[str]) -> str:
     if word == name and sum(other.lower() == name.lower() for other in traits) == 1:
         return word
     return f"{word}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
-
-
-def _graph_name(effect: str, p: float | None) -> str:
-    return effect if p is None else f"{effect}_p{p:g}"

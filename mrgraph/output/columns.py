@@ -71,6 +71,8 @@ MEDIATION = {
     "It can be negative or pass 1, and those of single mediators need not add up.",
     "proportion_ci_low": "Lower end of the 95% interval of the proportion.",
     "proportion_ci_high": "Upper end of the 95% interval of the proportion.",
+    "all_others": "Whether the mediators are all the other traits that can mediate, so that what "
+    "is left is the direct effect.",
 }
 
 ESTIMATES = {
@@ -131,6 +133,27 @@ INSTRUMENTS = {
     "r2_with_top": "In a cis analysis, its LD (r²) with the exposure's strongest variant.",
     "margin": "How far the exposure's |z| could have fallen with the variant still chosen.",
 }
+
+
+def _of_sample(role: str) -> dict[str, str]:
+    return {
+        f"n_{role}": f"Sample size of the {role}'s GWAS.",
+        f"{role}_binary": f"Whether the {role} is a disease or another binary trait.",
+        f"{role}_cases": "Its number of cases.",
+        f"{role}_controls": "Its number of controls.",
+        f"{role}_prevalence": "The share of the population that has it.",
+    }
+
+
+INSTRUMENTS_OF_A_PAIR = {
+    "rho": "Correlation of the two traits' estimation errors, which shared samples cause.",
+    "background_xx": "Variance of the exposure's z-scores over the genome's polygenic background.",
+    "background_xy": "Covariance of the two traits' z-scores over that background.",
+    **_of_sample("exposure"),
+    **_of_sample("outcome"),
+    "outcome_linear_betas": "Whether the outcome is a disease whose betas are not log odds.",
+}
+"""The same in all rows of a pair. The workbook leaves them out."""
 
 TRAITS = {
     "name": "The trait's name in the other tables.",

@@ -84,11 +84,20 @@ def estimate_row(
         "warnings": " ".join(" ".join(result.warnings).split()) or None,
         "details": _json(details),
     }
-    if outcome.binary and result.scale == "raw":
-        row["odds_ratio"] = _exp(result.estimate)
-        row["odds_ratio_low"] = _exp(result.ci_low)
-        row["odds_ratio_high"] = _exp(result.ci_high)
+    if outcome.log_odds:
+        row |= odds_ratios(result)
     return {**row, **columns}
+
+
+def odds_ratios(result: Estimate) -> dict[str, float | None]:
+    """For an outcome in log odds. An effect in standard deviations has none."""
+    if result.scale != "raw":
+        return {}
+    return {
+        "odds_ratio": _exp(result.estimate),
+        "odds_ratio_low": _exp(result.ci_low),
+        "odds_ratio_high": _exp(result.ci_high),
+    }
 
 
 def estimate_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mrgraph.compute.resources import Resources
 from mrgraph.gwas.engine import connect
+from mrgraph.output.method_names import method_name, method_phrase
 from mrgraph.output.reader import RunFolder
 from mrgraph.output.wording import number
 
@@ -99,9 +100,9 @@ def _parsed(cell: Any) -> dict[str, Any]:
     return json.loads(cell) if isinstance(cell, str) else {}
 
 
-def method_label(method: str, options: Mapping[str, Any]) -> str:
-    settings = ", ".join(f"{name}: {value}" for name, value in options.items())
-    return f"{method} ({settings})" if settings else method
+def phrase_of(row: Mapping[Any, Any]) -> str:
+    """The method of a row of estimates.tsv, for the middle of a sentence."""
+    return method_phrase(row["method"], _parsed(row["options"]))
 
 
 def method_row(row: Mapping[Any, Any]) -> MethodRow:
@@ -113,7 +114,7 @@ def method_row(row: Mapping[Any, Any]) -> MethodRow:
         pieces = [] if any(map(math.isnan, ends)) else [[known(end) for end in ends]]
     intercept = details.get("intercept")
     return MethodRow(
-        label=method_label(row["method"], _parsed(row["options"])),
+        label=method_name(row["method"], _parsed(row["options"])),
         status=row["status"],
         estimate=known(row["estimate"]),
         pieces=pieces,
@@ -144,16 +145,24 @@ def interval_text(row: MethodRow) -> str:
     return "; ".join(filter(None, [text, status])) or "no estimate"
 
 
-def network_row(edge: Mapping[Any, Any], effect: str, record: Mapping[str, Any]) -> MethodRow:
-    """From a row of edges.tsv in which that effect is known."""
-    return MethodRow(
-        label=f"{record['study']['network']['method']}, {effect} effect",
-        status=edge["status"],
-        estimate=edge[effect],
-        pieces=[[edge[f"{effect}_ci_low"], edge[f"{effect}_ci_high"]]],
-        p=known(edge[f"{effect}_p"]),
-        q=known(edge[f"{effect}_q"]),
-        n=edge["n_instruments"],
-        scale=record["network"]["scale"],
-        intercept=0,
-    )
+def network_rows(
+    edge: Mapping[Any, Any], effect: str, record: Mapping[str, Any]
+) -> list[MethodRow]:
+    """From a row of edges.tsv: the effect by the network's method and by its check, where known."""
+    network = record["network"]
+    sources = {effect: record["study"]["network"]["method"], f"check_{effect}": network["check"]}
+    return [
+        MethodRow(
+            label=f"{method_name(method)}, {effect} effect",
+            status=edge["status"],
+            estimate=edge[column],
+            pieces=[[edge[f"{column}_ci_low"], edge[f"{column}_ci_high"]]],
+            p=known(edge[f"{column}_p"]),
+            q=known(edge.get(f"{column}_q")),
+            n=edge["n_instruments"],
+            scale=network["scale"],
+            intercept=0,
+        )
+        for column, method in sources.items()
+        if known(edge[column]) is not None
+    ]

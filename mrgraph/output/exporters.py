@@ -1,16 +1,19 @@
 """The built-in graph formats. Every command imports this, so libraries are imported late."""
 
 import json
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mrgraph.errors import InputError
 from mrgraph.plugin import Exporter, hookimpl
 
 if TYPE_CHECKING:
     import networkx as nx
 
 MATRIX_CORNER = "exposure (row) \\ outcome (column)"
+_SMALLEST_READ = sys.float_info.min
 
 
 class GraphMl(Exporter):
@@ -22,6 +25,12 @@ class GraphMl(Exporter):
     def write(self, graph: "nx.DiGraph", path: Path) -> None:
         from networkx import write_graphml
 
+        # igraph refuses a whole file for one number too small to be held in full precision.
+        graph = graph.copy()
+        for *_, numbers in graph.edges(data=True):
+            for name, value in numbers.items():
+                if isinstance(value, float) and abs(value) < _SMALLEST_READ:
+                    numbers[name] = 0.0
         write_graphml(graph, path)
 
 
@@ -69,20 +78,13 @@ class Dot(Exporter):
     suffix = ".dot"
 
     def write(self, graph: "nx.DiGraph", path: Path) -> None:
-        from mrgraph.output.wording import LOWERS, RAISES
-
         lines = [f"graph {_attributes(graph.graph)}", 'node [shape="box", style="rounded"]']
         for trait, known in graph.nodes(data=True):
             # Graphviz reads entities such as &amp; in a label.
-            label = trait.replace("&", "&amp;")
+            label = known.get("label", trait).replace("&", "&amp;")
             lines.append(f"{_quoted(trait)} {_attributes({**known, 'label': label})}")
         for exposure, outcome, numbers in graph.edges(data=True):
-            lowers = numbers["estimate"] < 0
-            look = {
-                "label": f"{numbers['estimate']:.3g}",
-                "color": LOWERS if lowers else RAISES,
-                "style": "dashed" if lowers else "solid",
-            }
+            look = _dot_look(numbers, graph.graph.get("effect", ""))
             lines.append(f"{_quoted(exposure)} -> {_quoted(outcome)} {_attributes(numbers | look)}")
         body = "".join(f"  {line};\n" for line in lines)
         path.write_text(f"digraph {{\n{body}}}\n", encoding="utf-8")
@@ -95,14 +97,50 @@ class Adjacency(Exporter):
     suffix = ".adjacency.tsv"
 
     def write(self, graph: "nx.DiGraph", path: Path) -> None:
-        import pandas as pd
-        from networkx import to_numpy_array
+        _write_matrix(graph, "estimate", 0.0, path)
 
-        from mrgraph.output.tsv import as_cells
 
-        names = as_cells(pd.Series(list(graph), dtype="str"))
-        matrix = pd.DataFrame(to_numpy_array(graph, weight="estimate"), names, names)
-        matrix.to_csv(path, sep="\t", index_label=MATRIX_CORNER, lineterminator="\n")
+class SupportMatrix(Exporter):
+    """The adjacency table with each edge's support in place of its effect."""
+
+    name = "adjacency_support"
+    suffix = ".adjacency_support.tsv"
+
+    def write(self, graph: "nx.DiGraph", path: Path) -> None:
+        if "check" not in graph.graph:
+            raise InputError(
+                "The edges of this run have no support to write: it was made with `check: none`, "
+                "or by an earlier mrgraph. Run the study again with a check."
+            )
+        _write_matrix(graph, "support", "", path)
+
+
+def _write_matrix(graph: "nx.DiGraph", attribute: str, absent: object, path: Path) -> None:
+    import pandas as pd
+
+    from mrgraph.output.tsv import as_cells
+
+    cells = [[graph[i].get(j, {}).get(attribute, absent) for j in graph] for i in graph]
+    names = as_cells(pd.Series(list(graph), dtype="str"))
+    matrix = pd.DataFrame(cells, names, names)
+    matrix.to_csv(path, sep="\t", index_label=MATRIX_CORNER, lineterminator="\n")
+
+
+def _dot_look(edge: Mapping[str, Any], effect: str) -> dict[str, Any]:
+    from mrgraph.output.support import DOUBT_MARK, LOOKS
+    from mrgraph.output.wording import LOWERS, RAISES
+
+    lowers = edge["estimate"] < 0
+    plain = "significant" if edge.get(f"{effect}_significant", True) else "not_significant"
+    standing = edge.get("support", plain)
+    look = {
+        "label": f"{edge['estimate']:.3g}" + (f" {DOUBT_MARK}" if standing == "doubtful" else ""),
+        "color": LOWERS if lowers else RAISES,
+        "style": "dashed" if lowers else "solid",
+    }
+    if (opacity := LOOKS[standing].opacity) < 1:
+        look |= {"color": f"{look['color']}{round(255 * opacity):02X}", "arrowhead": "empty"}
+    return look
 
 
 def _write_json(content: Mapping[str, Any], path: Path) -> None:
@@ -121,4 +159,4 @@ def _attributes(values: Mapping[str, Any]) -> str:
 
 @hookimpl
 def mrgraph_exporters() -> list[type[Exporter]]:
-    return [GraphMl, Gexf, Cytoscape, Dot, NodeLink, Adjacency]
+    return [GraphMl, Gexf, Cytoscape, Dot, NodeLink, Adjacency, SupportMatrix]

@@ -51,7 +51,6 @@ def correction_text(record: Mapping[str, Any]) -> str:
 
 
 def threshold_text(record: Mapping[str, Any], p: float | None) -> str:
-    """Which edges a graph holds."""
     return f"significant with {correction_text(record)}" if p is None else f"p ≤ {p:g}, uncorrected"
 
 

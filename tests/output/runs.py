@@ -32,6 +32,18 @@ TRUTH = {
     (DISEASE, WITHOUT_INSTRUMENTS): 0.1,
 }
 """Direct effects."""
+SUPPORT = {
+    (FORMULA, MARKUP): "doubtful",
+    (MARKUP, GREEK): "suggestive",
+    (GREEK, SLASHES): "unchecked",
+    (SLASHES, GREEK): "confirmed",
+    ("NA", DISEASE): "confirmed",
+    (SLASHES, DISEASE): "suggestive",
+    ("NA", FORMULA): "check_only",
+}
+"""Of the direct edges of ``supported_run``. The clearest edge is the doubtful one."""
+SODIUM, ILLNESS = "<i>Sodium</i> & $x$", "Kidney disease"
+WORDS = {"NA": {"label": SODIUM, "unit": "mmol/L"}, DISEASE: {"label": ILLNESS}}
 OWN_VARIANTS = 12
 ODD_IDS = ["=SUM(A1)", "<img/src=x>", 'a"b', "β$x^$", "007", "../v"]
 """Among the variants of FORMULA. The second also acts on MARKUP directly."""
@@ -108,9 +120,40 @@ def cis_run():
     return mrgraph.run(study, _scratch(), threads=1)
 
 
+@cache
+def pair_run():
+    """Both directions of one pair, and nothing else."""
+    both = ["NA", DISEASE]
+    traits = [{**t, **WORDS[t["name"]]} for t in _study()["traits"] if t["name"] in both]
+    methods = ["ivw", "egger", "debiased"]
+    return _run(traits=traits, pairs=[{"exposures": both, "outcomes": both, "methods": methods}])
+
+
+@cache
+def supported_run():
+    """``network_run`` with labels, a trait set aside, and a direct edge of every support."""
+
+    def change(record, edges):
+        for trait in record["traits"]:
+            trait.update(WORDS.get(trait["name"], {}))
+        record["network"].update(set_aside=[DISEASE], entangled_with={DISEASE: ["NA"]})
+        pairs = zip(
+            edges["exposure"].str.lstrip("'"), edges["outcome"].str.lstrip("'"), strict=True
+        )
+        edges["direct_support"] = [SUPPORT.get(pair, "") for pair in pairs]
+        edges.loc[edges["direct_support"] == "doubtful", "n_instruments"] = "7"
+        aside = edges["exposure"] == DISEASE
+        edges.loc[aside, [name for name in edges if "direct" in name]] = ""
+        edges.loc[aside, "direct_significant"] = "false"
+
+    return edited(network_run(), _scratch() / "run", change)
+
+
 def edited(result, folder, change):
     """A copy of a run, after ``change(record, edges)`` has altered its record or table in place."""
-    shutil.copytree(result.folder, folder, ignore=shutil.ignore_patterns("*.duckdb", "*.html"))
+    shutil.copytree(
+        result.folder, folder, ignore=shutil.ignore_patterns("*.duckdb", "*.html", ".*")
+    )
     record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
     edges = pd.read_csv(folder / "edges.tsv", sep="\t", dtype=str, keep_default_na=False)
     change(record, edges)

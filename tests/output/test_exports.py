@@ -5,13 +5,14 @@ import html
 import json
 import subprocess
 
+import igraph
 import networkx as nx
 import pytest
 
 import mrgraph
 from mrgraph.plugin import Exporter, hookimpl
 from tests.output import runs
-from tests.support import cli, program
+from tests.support import ROOT, cli, program
 
 
 def read_json(path):
@@ -118,6 +119,7 @@ def test_an_export_at_another_threshold_leaves_the_runs_own_graph_alone():
         (["--format", "dot", "--effect", "totl"], "Did you mean 'total'?"),
         (["--format", "dot", "--p", "5"], "between 0 and 1"),
         (["--format", "dot", "--p", "nan"], "between 0 and 1"),
+        (["--format", "dot", "--support", "confirm"], "Did you mean 'confirmed'?"),
     ],
 )
 def test_a_mistake_is_refused_and_writes_nothing(words, message, tmp_path):
@@ -157,3 +159,98 @@ def test_a_notebook_shows_the_findings_and_warnings_as_text():
     assert f"Higher {runs.MARKUP} lowers {runs.GREEK}" in text
     assert all(warning in text for warning in result.warnings)
     assert "no direct effect is significant" in runs.bare_run()._repr_html_()
+
+
+def with_support(*levels):
+    return {pair: level for pair, level in runs.SUPPORT.items() if level in levels}
+
+
+@pytest.mark.parametrize("format", READERS)
+def test_every_format_carries_the_support_and_the_labels(format, tmp_path):
+    runs.supported_run().export(tmp_path / "graph", format)
+    graph = READERS[format](tmp_path / "graph")
+    name = {runs.SODIUM: "NA", runs.ILLNESS: runs.DISEASE}  # Graphviz draws the labels
+    found = {(name.get(a, a), name.get(b, b)): s for a, b, s in graph.edges(data="support")}
+    assert found == with_support("confirmed", "suggestive", "doubtful", "unchecked")
+    if format == "dot":
+        hollow = {edge["support"] for *_, edge in graph.edges(data=True) if "arrowhead" in edge}
+        assert hollow == {"suggestive", "doubtful", "unchecked"}
+    else:
+        assert (graph.nodes["NA"]["label"], graph.nodes["NA"]["unit"]) == (runs.SODIUM, "mmol/L")
+        assert [trait for trait, aside in graph.nodes(data="set_aside") if aside] == [runs.DISEASE]
+
+
+@pytest.mark.parametrize(
+    ("support", "levels"),
+    [
+        ("confirmed", ["confirmed"]),
+        ("suggestive", ["confirmed", "suggestive"]),
+        ("check_only", ["check_only"]),
+    ],
+)
+def test_a_filter_keeps_the_edges_with_at_least_that_support(support, levels):
+    result = runs.supported_run()
+    done = cli("export", result.folder, "--format", "adjacency_support", "--support", support)
+    path = result.folder / "exports" / f"direct_{support}.adjacency_support.tsv"
+    assert done.stdout == f"{path}\n"
+    assert f"no direct effects of their own: {runs.DISEASE}" in done.stderr
+    with path.open(encoding="utf-8", newline="") as file:
+        (_, *outcomes), *rows = (
+            [cell.lstrip("'") for cell in r] for r in csv.reader(file, "excel-tab")
+        )
+    found = {(r[0], o): cell for r in rows for o, cell in zip(outcomes, r[1:], strict=True) if cell}
+    assert found == with_support(*levels)
+    assert set(result.graph(support=support).edges) == set(found)
+
+
+def test_a_threshold_and_a_support_must_both_be_met():
+    result = runs.supported_run()
+    p = {
+        pair: float(runs.written_edges(result)[pair]["direct_p"])
+        for pair in with_support("confirmed")
+    }
+    assert list(result.graph(p=min(p.values()), support="confirmed").edges) == [min(p, key=p.get)]
+
+
+def test_a_run_of_the_first_release_is_exported_and_drawn_but_has_no_support(tmp_path):
+    result = mrgraph.load(ROOT / "tests" / "released" / "run_v1")
+    graph = result.graph()
+    assert len(graph.edges) == result.edges["direct_significant"].sum() > 0
+    assert not nx.get_edge_attributes(graph, "support")
+    keys = [text.get_text() for text in result.plot_network().axes[0].get_legend().texts]
+    assert "raises" in keys and "significant" not in keys
+    assert result.plot_heatmap().axes[0].get_legend() is None
+    assert result.plot_pair(*next(iter(graph.edges)), "forest").axes[0].texts
+    for ask in (
+        lambda: result.graph(support="confirmed"),
+        lambda: result.export(tmp_path / "matrix", "adjacency_support"),
+    ):
+        with pytest.raises(mrgraph.InputError, match="no support"):
+            ask()
+    assert not list(tmp_path.iterdir())
+
+
+def test_igraph_reads_the_smallest_p_values_and_json_an_overflowing_odds_ratio(tmp_path):
+    def extreme(record, edges):
+        edges.loc[edges["direct_significant"] == "true", "direct_p"] = "3e-320"
+        edges.loc[edges["total_significant"] == "true", ["total_q", "total_p"]] = "5e-324", "3e-308"
+        edges["total_odds_ratio_high"] = "inf"
+        record["traits"][0]["label"] = "two\x0blines\x00"
+
+    result = runs.edited(runs.network_run(), tmp_path / "run", extreme)
+    result.export(tmp_path / "graph.graphml", "graphml")
+    graph = igraph.Graph.Read_GraphML(str(tmp_path / "graph.graphml"))
+    assert (graph.ecount(), set(graph.es["p"])) == (len(runs.TRUTH), {0})
+    assert 3e-308 in graph.es["total_p"]
+    assert "two lines" in graph.vs["label"]
+    result.export(tmp_path / "graph.json", "node_link")
+    assert {edge["p"] for edge in read_json(tmp_path / "graph.json")["edges"]} == {3e-320}
+
+
+def test_the_workbook_needs_no_network_and_takes_no_choice_of_edges():
+    folder = runs.cis_run().folder
+    done = cli("export", folder, "--format", "xlsx")
+    assert done.stdout == f"{folder / 'exports' / 'supplement.xlsx'}\n"
+    assert (folder / "exports" / "supplement.xlsx").read_bytes()[:2] == b"PK"
+    assert "every edge" in cli("export", folder, "--format", "xlsx", "--p", 0.1).stderr
+    assert "Did you mean 'xlsx'?" in cli("export", folder, "--format", "xls").stderr

@@ -1,5 +1,6 @@
 """What the figures draw, against the input files and plain recomputation."""
 
+import re
 from itertools import permutations
 from xml.etree import ElementTree
 
@@ -9,11 +10,15 @@ import pandas as pd
 import pytest
 from matplotlib.colors import to_hex
 from matplotlib.patches import FancyBboxPatch, Polygon
+from matplotlib.text import Annotation
 
 import mrgraph
+from mrgraph.output import wording
 from mrgraph.output.drawing import layout
 from mrgraph.output.drawing.arrows import on_curve, route
 from mrgraph.output.evidence import instrument_points, interval_text
+from mrgraph.output.method_names import USUAL_NAMES
+from mrgraph.plugin.registry import registry
 from tests.output import runs
 from tests.output.runs import FORMULA, GREEK, MARKUP, SLASHES
 from tests.support import cli
@@ -62,6 +67,96 @@ def test_each_arrowhead_touches_its_outcome_in_the_colour_of_its_sign():
     assert drawn == {pair: BLUE if effect < 0 else ORANGE for pair, effect in runs.TRUTH.items()}
 
 
+def places(figure):
+    texts = (text for text in figure.axes[0].texts if not isinstance(text, Annotation))
+    return {text.get_position(): text.get_text() for text in texts if not text.get_bbox_patch()}
+
+
+def test_the_traits_keep_their_places_whatever_edges_are_drawn():
+    result = runs.supported_run()
+    direct = places(result.plot_network())
+    assert len(direct) == len(runs.NAMES) and runs.ILLNESS in direct.values()
+    assert places(result.plot_network("total")) == direct
+    assert places(result.plot_network(support="confirmed")) == direct
+    orders = [result.plot_heatmap(e).axes[0].get_yticklabels() for e in ("direct", "total")]
+    assert [label.get_text() for label in orders[0]] == [label.get_text() for label in orders[1]]
+
+
+def test_an_edge_that_is_not_confirmed_looks_weaker():
+    result = runs.supported_run()
+    axes = result.plot_network().axes[0]
+    solid = [patch.get_facecolor()[3] == 1 for patch in axes.patches if isinstance(patch, Polygon)]
+    assert (sum(solid), len(solid)) == (2, 6)
+    assert [text.get_text() for text in axes.texts if "?" in text.get_text()] == ["+0.40 ?"]
+    keys = {text.get_text() for text in axes.get_legend().texts}
+    assert keys >= {"confirmed", "suggestive", "unchecked", "doubtful (?)", "set aside"}
+    assert "not been peer reviewed" in " ".join(axes.texts[-1].get_text().split())
+
+    axes = result.plot_heatmap().axes[0]
+    rows = [label.get_text().replace("\\$", "$") for label in axes.get_yticklabels()]
+    names = [{runs.SODIUM: "NA", runs.ILLNESS: runs.DISEASE}.get(row, row) for row in rows]
+    (rims,) = axes.patches
+    filled = {}
+    for square in rims.get_path().to_polygons()[1::2]:
+        column, row = square[:4].mean(axis=0).round().astype(int)
+        filled[runs.SUPPORT[names[row], names[column]]] = np.ptp(square[:, 0])
+    assert filled.keys() == {"suggestive", "unchecked", "doubtful"}
+    assert filled["doubtful"] < filled["suggestive"] < 1
+
+
+def test_the_single_variant_plot_has_each_wald_ratio_with_its_interval():
+    rows = oriented_instruments()
+    axes = runs.network_run().plot_pair(FORMULA, MARKUP, "single_variant").axes[0]
+    labels = (label.get_text().replace("\\$", "$") for label in axes.get_yticklabels())
+    names = dict(zip(axes.get_yticks().round(6), labels, strict=True))
+    bars = [bar for collection in axes.collections for bar in collection.get_segments()]
+    drawn = {names[round(row, 6)]: [low, high] for (low, row), (high, _) in bars}
+    for snp, (x, y, se) in rows.iterrows():
+        np.testing.assert_allclose(drawn[snp], (y + 1.959964 * se * np.array([-1, 1])) / x, 1e-6)
+    slope, se = plain_ivw(rows)
+    np.testing.assert_allclose(drawn["IVW"], slope + 1.959964 * se * np.array([-1, 1]), 1e-6)
+
+
+def test_a_forest_plot_has_labels_units_the_check_and_odds_ratios():
+    result = runs.supported_run()
+    axes = result.plot_pair("NA", runs.DISEASE, "forest").axes[0]
+    row, texts = runs.written_edges(result)["NA", runs.DISEASE], [t.get_text() for t in axes.texts]
+    for column in ("total", "check_direct"):
+        ratios = np.exp([float(row[column + part]) for part in ("", "_ci_low", "_ci_high")])
+        assert "{:.3f} ({:.3f} to {:.3f})".format(*ratios) in texts
+    assert "direct effect is confirmed" in " ".join(texts[-1].split())
+    assert "log odds of Kidney disease per mmol/L of" in " ".join(axes.get_xlabel().split())
+    linear = runs.bare_run().plot_pair(FORMULA, "NA", "forest").axes[0]
+    assert not any("Odds" in text.get_text() for text in linear.texts)
+
+
+@pytest.mark.parametrize(
+    ("estimate", "pieces", "text"),
+    [
+        (np.log(1.5), [np.log([1.2, 1.875])], "1.50 (1.20 to 1.88)"),
+        (0.003, [[0.002, 0.004]], "1.0030 (1.0020 to 1.0040)"),
+        (None, [[None, -1.0], [1.0, None]], "0 to 0.368 or 2.72 to ∞"),
+        (800.0, [[1.0, 1599.0]], ""),
+    ],
+)
+def test_an_odds_ratio_keeps_the_digits_that_tell_it_from_one(estimate, pieces, text):
+    assert wording.odds_ratio_text(estimate, pieces) == text
+
+
+def test_two_traits_with_one_label_stay_apart():
+    given = {"a": "BMI", "b": "BMI", "c": "d", "d": None}
+    record = {"traits": [{"name": n, "label": x} for n, x in given.items()], "analyses": {}}
+    assert wording.labels(record) == {"a": "BMI (a)", "b": "BMI (b)", "c": "d (c)", "d": "d"}
+
+
+def test_every_built_in_method_has_its_usual_name_and_a_citation_in_one_style():
+    own = [entry.item for entry in registry().usable("method") if entry.package == "mrgraph"]
+    assert {method.name for method in own} == set(USUAL_NAMES)
+    own += [entry.item for entry in registry().usable("deconvolution")]
+    cited = [part for item in own if item.name != "debiased" for part in item.citation.split("; ")]
+    assert [c for c in cited if not re.fullmatch(r"[^()\d]+( \d{4}|, preprint), [^()\d]+", c)] == []
+
+
 def test_the_heat_map_has_exposures_as_rows_and_marks_what_was_not_estimated():
     result = runs.network_run()
     axes = result.plot_heatmap("total").axes[0]
@@ -86,7 +181,7 @@ def test_the_scatter_plot_orients_the_variants_and_marks_the_invalid_one():
     valid = rows.drop(invalid)[["x", "y"]].to_numpy().tolist()
     np.testing.assert_allclose(sorted(line(axes, "Instrument").tolist()), sorted(valid))
     slope_and_intercept = np.polyfit(rows.x, rows.y, 1, w=1 / rows.se)
-    np.testing.assert_allclose(np.polyfit(*line(axes, "egger").T, 1), slope_and_intercept)
+    np.testing.assert_allclose(np.polyfit(*line(axes, "MR-Egger").T, 1), slope_and_intercept)
 
 
 def test_the_funnel_shows_each_ratio_against_its_precision():
@@ -118,7 +213,7 @@ def test_a_single_instrument_has_nothing_to_leave_out():
 def test_estimates_in_sd_units_never_share_an_axis_with_the_others():
     result = runs.network_run()
     raw, standardised = result.plot_pair(FORMULA, MARKUP, "forest", analysis="pairs").axes
-    assert [label.get_text() for label in raw.get_yticklabels()] == ["ivw", "ar"]
+    assert [label.get_text() for label in raw.get_yticklabels()] == ["IVW", "Anderson–Rubin"]
     assert "SDs" in standardised.get_xlabel()
     assert any("empty set" in text.get_text() for text in raw.texts)
     scatter = result.plot_pair(FORMULA, MARKUP, analysis="pairs").axes[0]
@@ -144,9 +239,9 @@ def test_a_network_in_sd_units_is_labelled_so_and_kept_off_the_scatter_plot(tmp_
     assert "odds ratio" in runs.network_run()._repr_html_()
     assert "odds ratio" not in result._repr_html_()
     _, standardised = result.plot_pair("NA", runs.DISEASE, "forest").axes
-    assert standardised.get_yticklabels()[0].get_text() == "ivw, total effect"
+    assert standardised.get_yticklabels()[0].get_text() == "IVW, total effect"
     lines = result.plot_pair("NA", runs.DISEASE).axes[0].lines
-    assert "ivw, total effect" not in [one.get_label() for one in lines]
+    assert "IVW, total effect" not in [one.get_label() for one in lines]
 
 
 def test_names_stay_text_in_the_files_and_out_of_their_paths(tmp_path):
@@ -156,7 +251,7 @@ def test_names_stay_text_in_the_files_and_out_of_their_paths(tmp_path):
         assert set(runs.NAMES) <= set(svg_text(out / name))
     done = cli("plot", folder, "--format", "svg", "--out", out, "--pair", SLASHES, GREEK)
     written = done.stdout.splitlines()
-    assert len(written) == 4
+    assert len(written) == 5
     assert all(f"{SLASHES} → {GREEK}" in svg_text(path) for path in written)
     assert {path.parent for path in tmp_path.rglob("*.svg")} == {out}
 
@@ -174,7 +269,7 @@ def test_a_pair_without_instruments_gets_its_forest_and_a_warning_for_the_rest(t
     pair = ["--pair", runs.WITHOUT_INSTRUMENTS, runs.DISEASE, "--analysis", "pairs"]
     done = cli("plot", runs.network_run().folder, *pair, "--out", tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["pairs.__proto__.007.forest.pdf"]
-    assert done.stderr.count("has 0 instruments") == 3
+    assert done.stderr.count("has 0 instruments") == 4
 
 
 @pytest.mark.parametrize(
@@ -195,8 +290,18 @@ def test_a_mistake_is_refused_and_draws_nothing(words, message, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_run_without_a_network_and_an_unknown_plot_are_refused():
-    assert "no network to draw" in cli("plot", runs.cis_run().folder).stderr
+def test_what_plot_suggests_for_a_cis_run_works(tmp_path):
+    folder = runs.cis_run().folder
+    advice = " ".join(cli("plot", folder).stderr.split())
+    words = re.search(r"no network to draw.*(--pair \w+ \w+),", advice)[1].split()
+    done = cli("plot", folder, *words, "--format", "svg", "--out", tmp_path)
+    assert (done.exit_code, done.stderr) == (0, "")
+    assert "Odds ratio (95% CI)" in svg_text(done.stdout.strip())
+    with pytest.raises(mrgraph.InputError, match="Ask for the forest plot"):
+        runs.cis_run().plot_pair(*words[1:], "funnel")
+
+
+def test_an_unknown_plot_is_refused():
     with pytest.raises(mrgraph.InputError, match="Did you mean 'funnel'"):
         runs.network_run().plot_pair(FORMULA, MARKUP, "funel")
 

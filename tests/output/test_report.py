@@ -8,9 +8,8 @@ import pytest
 from scipy.stats import norm
 
 from mrgraph.output.report import network_data, pair_data, write_report
-from mrgraph.output.report.manuscript import methods_paragraph
 from tests.output import runs
-from tests.output.runs import FORMULA, GREEK, MARKUP, SLASHES
+from tests.output.runs import FORMULA, GREEK, MARKUP
 from tests.support import program
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -143,8 +142,8 @@ def test_clicking_an_edge_shows_its_evidence(page):
         for effect in ("total", "direct"):
             numbers = (float(row[effect + part]) for part in ("", "_ci_low", "_ci_high"))
             assert "{:.3f} ({:.3f} to {:.3f})".format(*numbers) in panel
-        assert "12, of which cml found 1 invalid" in panel
-        assert all(words in panel for words in ("weighted_median", "Cochran's Q", "mean F"))
+        assert "12, of which MR-cML found 1 invalid" in panel
+        assert all(words in panel for words in ("Weighted median", "Cochran's Q", "mean F"))
 
         x, y = (runs.raw_effects(result, name).beta[runs.ODD_IDS[1]] for name in (FORMULA, MARKUP))
         (invalid,) = (t for t in traces(page, "scatter") if t["name"] == "Found invalid")
@@ -165,19 +164,23 @@ def test_clicking_an_edge_shows_its_evidence(page):
         # An effect that is wholly indirect: 0.4 × −0.3, shrunk by the loop that GREEK is in.
         page.check("[value=total]")
         page.get_by_role("button", name=f"{FORMULA} → {GREEK}:").press("Enter")
-        first, second, *_, rest, difference = (
-            line.split("\t") for line in page.locator(".paths tbody tr").all_inner_texts()
-        )
-        assert (first[0], value(first[3])) == (MARKUP, pytest.approx(-0.12, abs=0.015))
-        assert value(difference[1]) == pytest.approx(-0.12 / (1 + 0.3 * 0.15), abs=0.02)
-        assert second[0] == SLASHES
-        assert abs(value(rest[1])) < 0.002
+        paths = result.mediation.query("exposure == @FORMULA and outcome == @GREEK")
+        for line, path in (
+            (page.locator(".paths tbody tr").first, paths[paths["through"] == MARKUP]),
+            (page.locator(".paths tbody tr").last, paths[paths["all_others"]]),
+        ):
+            _, indirect, share, _ = line.locator("td").all_inner_texts()
+            for cell, column, per in ((indirect, "indirect", 1), (share, "proportion", 100)):
+                shown = [value(word.rstrip("%")) / per for word in cell.split() if word != "to"]
+                wanted = path[[column, f"{column}_ci_low", f"{column}_ci_high"]].iloc[0].tolist()
+                assert shown == pytest.approx(wanted, abs=0.0005 if per == 1 else 0.005)
+        assert page.inner_text(".paths tbody td") == MARKUP
         page.click("#close")
 
         raises, lowers = traces(page, "volcano")[1:]
         assert raises["x"] == pytest.approx(list(ivw.loc[[("pairs", FORMULA, MARKUP, "ivw")]])[:1])
         assert len(lowers["x"]) == 1 and lowers["x"][0] < 0
-        page.select_option("#pairs select", "ar")
+        page.select_option("#pairs select", "Anderson–Rubin")
         assert traces(page, "volcano")[1]["x"] == []  # its only large effect has an empty set
         page.click("#pairs .openable button")
         assert page.text_content("#evidence-title") == "NA → 007"
@@ -246,26 +249,75 @@ def test_a_cis_study_has_its_regions_and_no_network(page):
         page.wait_for_selector("#evidence [data-chart=regional] .main-svg")
 
 
-def test_the_methods_paragraph_follows_the_settings_that_were_used():
-    record = json.loads(json.dumps(runs.network_run().record))
-    usual = methods_paragraph(record)
-    assert all(words in usual for words in ("100 joint", "p < 5e-08", "Bonferroni", "mv_ivw"))
-    assert all(usual.count(plugin["citation"].rstrip(".")) >= 1 for plugin in record["plugins"])
+def test_support_shows_wherever_an_edge_does_and_the_traits_stay_put(page, tmp_path):
+    result = runs.supported_run()
+    name = {runs.SODIUM: "NA", runs.ILLNESS: runs.DISEASE}
+    boxes = "rects => rects.map((rect) => [rect.x.baseVal.value, rect.y.baseVal.value])"
+    write_report(result, tmp_path / "report.html")
 
-    record["network"].update(screen="strongest", unstable_draws=7)
-    record["study"]["network"].update(correction="fdr", alpha=0.1, forbid=[["*", "NA"]])
-    record["study"].update(
-        aligned=False, ld={"panel": "/private/EUR", "pairs": None}, overlap={"file": None}
-    )
-    changed = methods_paragraph(record)
-    for words in (
-        "stronger for any other trait",
-        "7 of them were unstable",
-        "false discovery rate of 0.1",
-        "direct effect of any trait on NA",
-        "reference panel (EUR)",
-        "clumped at r² = 0.001 within 10,000 kb",
-        "LD-score regression",
-        "palindromic",
-    ):
-        assert words in changed and words not in usual
+    def supports():
+        return sorted(runs.SUPPORT[name.get(a, a), name.get(b, b)] for a, b in arrows(page))
+
+    with opened(page, tmp_path / "report.html"):
+        firmest_first = ["confirmed"] * 2 + ["suggestive"] * 2 + ["unchecked", "doubtful"]
+        assert page.locator(".findings .badge").all_inner_texts() == firmest_first
+        words, row = page.inner_text("#findings"), runs.written_edges(result)["NA", runs.DISEASE]
+        ratios = np.exp([float(row[f"direct{part}"]) for part in ("", "_ci_low", "_ci_high")])
+        assert "odds ratio {:.3f} (95% CI {:.3f} to {:.3f}) per mmol/L".format(*ratios) in words
+        assert f"Higher {runs.SODIUM} lowers the risk of {runs.ILLNESS}" in words
+        for part in ("not been peer reviewed", "That goes for 1 of", f"only: {runs.ILLNESS}"):
+            assert part in words
+        assert (page.locator(".edge.faint").count(), page.locator(".edge").count()) == (4, 6)
+
+        places = page.eval_on_selector_all(".drawing .trait rect", boxes)
+        page.click("#shown button")
+        assert supports() == ["check_only"]
+        page.select_option("#support-filter", "suggestive")
+        assert supports() == firmest_first[:4]
+        page.select_option("#support-filter", "doubtful")
+        page.locator(".edge").press("Enter")
+        assert "With 7 instruments the check can hardly confirm" in page.inner_text("#evidence")
+        page.click("#close")
+        page.select_option("#support-filter", "")
+        page.check("[value=total]")
+        assert page.eval_on_selector_all(".drawing .trait rect", boxes) == places
+        page.get_by_role("button", name=f"{runs.ILLNESS} → __proto__:").press("Enter")
+        assert f"entangled with those of {runs.SODIUM}" in page.inner_text("#evidence")
+        page.click("#close")
+
+        page.check("[value=direct]")
+        page.check("[value=table]")
+        assert sorted(page.locator(".edges .badge").all_inner_texts()) == sorted(firmest_first)
+        page.fill("#search", "kidney")
+        page.locator(".edges tbody button", has_text="Sodium").click()
+        panel = page.inner_text("#evidence")
+        ratios = np.exp([float(row[f"check_total{part}"]) for part in ("", "_ci_low", "_ci_high")])
+        assert "OR {:.3f} ({:.3f} to {:.3f})".format(*ratios) in panel
+        assert f"direct effect of ±{float(row['direct_detectable']):#.2g}" in panel
+
+
+def test_only_a_clear_effect_of_the_other_sign_counts_as_disagreement(page):
+    opposed = """(p) => opposedMethods([
+      { status: "ok", estimate: 0.3, p: 1e-9, phrase: "IVW" },
+      { status: "ok", estimate: -0.1, p, phrase: "MR-Egger" },
+    ])"""
+    with opened(page, runs.bare_run().folder / "report.html"):
+        assert page.evaluate(opposed, 0.63) is False
+        assert "against MR-Egger" in page.evaluate(opposed, 0.01)
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_study_of_few_pairs_opens_on_their_estimates_and_plots(page, width):
+    result = runs.pair_run()
+    x, y = (runs.raw_effects(result, name).beta for name in ("NA", runs.DISEASE))
+    used = result.pair_instruments("NA", runs.DISEASE).query("status != 'lost'")["snp"]
+    with opened(page, result.folder / "report.html", width):
+        first = page.locator("#pairs article").first
+        assert first.locator("h2").inner_text() == f"{runs.SODIUM} → {runs.ILLNESS}"
+        assert first.locator(".forest").bounding_box()["y"] < 500
+        assert "methods, 3 find a negative effect" in first.inner_text()
+        assert "not been peer reviewed" in first.inner_text()
+        assert page.locator("[data-chart=volcano]").count() == 0
+        chart = first.locator("[data-chart=single-variant]:has(.main-svg)")
+        drawn = chart.evaluate("node => node.data.slice(0, -1).flatMap((trace) => trace.x)")
+        assert sorted(drawn) == pytest.approx(sorted((y / x)[used]), rel=1e-5)

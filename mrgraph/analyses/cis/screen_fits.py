@@ -23,6 +23,7 @@ from mrgraph.errors import InputError
 from mrgraph.instruments.source import input_files
 from mrgraph.messages import held_warnings, progress
 from mrgraph.plugin.data import PairData
+from mrgraph.text.paths import on_disk
 
 _EXPOSURES_A_CHUNK = 25
 _REGIONS_KEPT_WHOLE = 20
@@ -198,7 +199,7 @@ class ScreenFits:
         and times of such files stand for their content."""
         study, plan = self._context.study, self._entry.plan
         methods = [plan.selector, plan.coloc, *(method for method, _ in plan.with_fallback)]
-        states = [path.stat() for path in input_files(study)]
+        states = [on_disk(path).stat() for path in input_files(study)]
         return fingerprint(
             study.model_dump_json(exclude=_NO_BEARING),
             self._entry.config.model_dump_json(),

@@ -61,7 +61,7 @@ def fit_pairs(
     wanted: Sequence[tuple[int, Sequence[PairMethod]]],
     effects: Callable[[], Effects],
     advance: Advance,
-    before_screen: PairSet | None = None,
+    before_screen: PairSet,
 ) -> Iterator[PairResult]:
     """The result of each of ``wanted``, a pair's number with its methods, in that order.
 
@@ -82,7 +82,7 @@ def fit_pairs(
             pairs.traits[pairs.exposure[pair]].name,
             pairs.traits[pairs.outcome[pair]],
             data(pairs, pair),
-            data(pairs if before_screen is None else before_screen, pair),
+            data(before_screen, pair),
             methods,
         )
         for pair, methods in wanted

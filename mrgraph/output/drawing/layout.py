@@ -6,7 +6,7 @@ Lengths are in pixels at a font size of ``FONT``, and y grows downwards.
 import math
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -43,6 +43,18 @@ def ranked_links(edges: pd.DataFrame, effect: str, traits: Sequence[str]) -> lis
     ends = np.column_stack([index.get_indexer(edges[end]) for end in ("exposure", "outcome")])
     ends = ends[order]
     return [(i, j) for i, j in ends[(ends >= 0).all(axis=1)].tolist()]
+
+
+def placing_links(found: Mapping[str, pd.DataFrame], traits: Sequence[str]) -> list[Link]:
+    """One set of links for every effect, so that the traits keep their places between views.
+
+    The first effect's edges decide. The others' count only for traits that those leave alone.
+    """
+    links: list[Link] = []
+    for effect, edges in found.items():
+        placed = {trait for link in links for trait in link}
+        links += [one for one in ranked_links(edges, effect, traits) if not placed.issuperset(one)]
+    return links
 
 
 def strongest_part(traits: Sequence[str], links: Sequence[Link], most: int) -> list[str]:
@@ -94,7 +106,7 @@ def boxes(traits: Sequence[str]) -> tuple[list[list[str]], Floats]:
 
 
 def arrange(traits: Sequence[str], links: Sequence[Link]) -> Layout:
-    """``links`` come strongest first."""
+    """``traits`` as they are to be labelled. ``links`` come strongest first."""
     labels, half = boxes(traits)
     depth = depths(len(traits), links)
     pitch = np.maximum(2 * half.max(axis=0) + [30, 48], [112, 0])

@@ -1,4 +1,4 @@
-"""One pair's scatter, forest, funnel and leave-one-out plots."""
+"""One pair's plots: of its variants here, and of its methods in ``forest``."""
 
 from collections.abc import Callable, Iterator
 from itertools import cycle
@@ -12,7 +12,9 @@ from matplotlib.ticker import MaxNLocator
 
 from mrgraph.errors import InputError, suggestion
 from mrgraph.output import wording
-from mrgraph.output.evidence import LEFT_OUT_SHOWN, MethodRow, interval_text, is_diagnostic
+from mrgraph.output.evidence import LEFT_OUT_SHOWN
+from mrgraph.output.figures.captions import LETTERS_A_LINE, footnote, unit_label
+from mrgraph.output.figures.forest import forest_figure
 from mrgraph.output.figures.pair import Pair
 from mrgraph.output.figures.style import INK, ONE_COLUMN, RULE, SOFT, PaperFigure, literal, styled
 from mrgraph.plugin.running import Z_95
@@ -22,23 +24,37 @@ _MARKERS: dict[bool, dict[str, Any]] = {
     False: {"label": "Instrument", "color": SOFT, "marker": "o", "ms": 2.6, "mew": 0},
     True: {"label": "Found invalid", "color": wording.INVALID, "marker": "X", "ms": 5, "mew": 0},
 }
-_LETTERS_A_LINE = 46
+_MOST_VARIANTS_NAMED = 50
+
+
+def kinds_of(pair: Pair) -> list[str]:
+    """The plots that make sense for the pair's analysis."""
+    return ["forest"] if pair.points is None else list(KINDS)
 
 
 @styled
 def pair_figure(pair: Pair, kind: str) -> Figure:
-    if kind not in PLOTS:
-        raise InputError(f"Unknown kind of plot '{kind}'. {suggestion(kind, PLOTS)}")
-    draw, needed = PLOTS[kind]
+    if kind not in KINDS:
+        raise InputError(f"Unknown kind of plot '{kind}'. {suggestion(kind, KINDS)}")
+    figure = forest_figure(pair) if kind == "forest" else _variant_figure(pair, kind)
+    figure.axes[0].set_title(literal(pair.title, 38), pad=20 if kind == "forest" else 6)
+    return figure
+
+
+def _variant_figure(pair: Pair, kind: str) -> Figure:
+    draw, needed = _VARIANT_PLOTS[kind]
+    if pair.points is None:
+        raise InputError(
+            f"A {kind} plot takes each variant for evidence of its own, which those of a "
+            f"{pair.analysis} analysis are not. Ask for the forest plot."
+        )
     if len(pair.points) < needed:
         held = wording.counted(len(pair.points), "instrument")
         raise InputError(
             f"{pair.exposure} → {pair.outcome} has {held}, and a {kind} plot needs {needed}. "
             "The forest plot needs none."
         )
-    figure, title = draw(pair), literal(f"{pair.exposure} → {pair.outcome}", 38)
-    figure.axes[0].set_title(title, pad=20 if kind == "forest" else 6)
-    return figure
+    return draw(pair, pair.points)
 
 
 def _plot_area(width: float, height: float) -> tuple[Figure, Axes]:
@@ -73,9 +89,8 @@ def _legend_below(axes: Axes) -> None:
     axes.legend(loc="upper center", bbox_to_anchor=(0.45, below), ncols=2)
 
 
-def _scatter(pair: Pair) -> Figure:
+def _scatter(pair: Pair, points: pd.DataFrame) -> Figure:
     figure, axes = _plot_area(2.75, 2.5)
-    points = pair.points
     axes.axhline(0, color=RULE, lw=0.5)
     errors = {"xerr": Z_95 * points["x_se"], "yerr": Z_95 * points["y_se"]}
     axes.errorbar(
@@ -94,32 +109,29 @@ def _scatter(pair: Pair) -> Figure:
         axes.plot(x, intercept + slope * x, zorder=4, **look)
     axes.set_xlim(left=0)
     for label, trait in ((axes.set_xlabel, pair.exposure), (axes.set_ylabel, pair.outcome)):
-        label(literal(f"Variant's effect on {trait} ({pair.units[trait]})", _LETTERS_A_LINE))
+        text = f"Variant's effect on {pair.labels[trait]} ({pair.units[trait]})"
+        label(literal(text, LETTERS_A_LINE))
     _legend_below(axes)
     return figure
 
 
-def _funnel(pair: Pair) -> Figure:
+def _funnel(pair: Pair, points: pd.DataFrame) -> Figure:
     figure, axes = _plot_area(2.75, 2.5)
-    for own, look in _by_validity(pair.points[pair.points["x"] > 0]):
+    for own, look in _by_validity(points[points["x"] > 0]):
         axes.plot(own["y"] / own["x"], own["x"] / own["y_se"], **look)
     for _, slope, look in _method_lines(pair):
         axes.axvline(slope, **look)
     axes.set_ylim(bottom=0)
-    axes.set_xlabel(f"Effect from a single variant\n{_unit(pair)}")
+    axes.set_xlabel(f"Effect from a single variant\n{unit_label(pair)}")
     axes.set_ylabel("Precision (1 / SE)")
     _legend_below(axes)
     return figure
 
 
-def _unit(pair: Pair) -> str:
-    return literal(f"({pair.effect_unit})", _LETTERS_A_LINE)
-
-
-def _leave_one_out(pair: Pair) -> Figure:
-    estimate, se = pair.points.iloc[0][["ivw", "ivw_se"]]
-    shift = (pair.points["without"] - estimate).abs().dropna()
-    shown = pair.points.loc[shift.nlargest(LEFT_OUT_SHOWN).index].sort_values("without")
+def _leave_one_out(pair: Pair, points: pd.DataFrame) -> Figure:
+    estimate, se = points.iloc[0][["ivw", "ivw_se"]]
+    shift = (points["without"] - estimate).abs().dropna()
+    shown = points.loc[shift.nlargest(LEFT_OUT_SHOWN).index].sort_values("without")
     shown["row"] = np.arange(len(shown)) + 1
     figure, axes = _plot_area(2.4, 0.15 * len(shown) + 0.35)
     axes.axvline(estimate, color=INK, lw=0.6, ls="dotted")
@@ -131,73 +143,57 @@ def _leave_one_out(pair: Pair) -> Figure:
         axes.axvline(0, color=RULE, lw=0.5)
     axes.set_yticks(range(len(shown) + 1), ["All variants", *map(literal, shown["snp"])])
     axes.set_ylim(-0.8, len(shown) + 0.8)
-    axes.set_xlabel(f"IVW estimate without the variant, 95% CI\n{_unit(pair)}")
+    axes.set_xlabel(f"IVW estimate without the variant, 95% CI\n{unit_label(pair)}")
     note = "Random-effects IVW of all instruments, taken as independent."
-    if len(shown) < len(pair.points):
-        note += f" The {len(shown)} most influential of {len(pair.points):,} are shown."
+    if len(shown) < len(points):
+        note += f" The {len(shown)} most influential of {len(points):,} are shown."
     if shown["invalid"].any():
         note += " Crosses were found invalid."
-    place: dict[str, Any] = {"ha": "center", "va": "top", "xycoords": axes.xaxis.label}
-    axes.annotate(literal(note, 54), (0.5, -0.2), size=6.5, color=SOFT, **place)
+    footnote(axes, note, 54)
     return figure
 
 
-def _forest(pair: Pair) -> Figure:
-    """Estimates in SD units get an axis of their own."""
-    rows = [row for row in pair.methods if not is_diagnostic(row)] or list(pair.methods)
-    rows += [pair.direct] if pair.direct else []
-    units = {"raw": _unit(pair), "sd": "(SDs of the outcome per SD of the exposure)"}
-    groups = {
-        unit: own for s, unit in units.items() if (own := [r for r in rows if r["scale"] == s])
-    }
-    longest = max(literal(row["label"], 26).count("\n") for row in rows)
-    pitch = max(0.26, 0.13 * (longest + 1))
-    gap = 0.85 + 0.13 * units["raw"].count("\n")
-    height = sum(pitch * len(own) + gap for own in groups.values()) + 0.2
-    figure, top = PaperFigure(figsize=(6.2, height)), height - 0.35
-    for unit, own in groups.items():
-        tall = pitch * len(own)
-        axes = figure.add_axes((0.23, (top - tall) / height, 0.36, tall / height))
-        _forest_rows(axes, own)
-        axes.set_xlabel(f"Effect\n{unit}")
-        if own[-1] is pair.direct:
-            axes.axhline(len(own) - 1.5, color=RULE, lw=0.5, ls="dashed")
-        top -= tall + gap
-    return figure
-
-
-def _forest_rows(axes: Axes, rows: list[MethodRow]) -> None:
-    ends = [end for row in rows for piece in row["pieces"] for end in piece]
-    values = [v for v in (0, *ends, *(row["estimate"] for row in rows)) if v is not None]
-    margin = 0.08 * (max(values) - min(values)) or 1
-    left, right = min(values) - margin, max(values) + margin
-    axes.axvline(0, color=RULE, lw=0.6)
-    beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "center", "size": 7}
-    for y, row in enumerate(rows):
-        colour = INK
-        if row["estimate"] is not None:
-            colour = wording.LOWERS if row["estimate"] < 0 else wording.RAISES
-            axes.plot(row["estimate"], y, "s", ms=4, color=colour)
+def _single_variant(pair: Pair, points: pd.DataFrame) -> Figure:
+    """Each variant's own ratio, above the estimates that the methods make of them all."""
+    ratios = points[points["x"] > 0].assign(ratio=lambda p: p["y"] / p["x"]).sort_values("ratio")
+    pooled = [r for r in pair.methods if r["estimate"] is not None and r["scale"] == "raw"]
+    named = len(ratios) <= _MOST_VARIANTS_NAMED
+    # In rows of the methods' height, however many variants share the room above them.
+    pitch = 0.7 if named else 20 / len(ratios)
+    ratios["row"] = len(pooled) + 0.3 + pitch * np.arange(len(ratios))
+    top = len(pooled) + 0.6 + pitch * len(ratios)
+    figure, axes = _plot_area(2.4, 0.2 * (top + 0.7))
+    axes.axvline(0, color=RULE, lw=0.5)
+    for own, look in _by_validity(ratios):
+        bars: dict[str, Any] = {"ecolor": RULE, "elinewidth": 0.8 if named else 0.3}
+        bars["ms"] = look["ms"] * (1 if named else 0.6)
+        reach = Z_95 * own["y_se"] / own["x"]
+        axes.errorbar(own["ratio"], own["row"], xerr=reach, **{**look, **bars})
+    limits = axes.get_xlim()
+    for y, row in enumerate(pooled[::-1]):
+        axes.plot(np.array(row["estimate"]), y, "D", ms=3.5, color=INK)
         for low, high in row["pieces"]:
-            axes.hlines(y, left if low is None else low, right if high is None else high, colour)
-            for end, edge, mark in ((low, left, "<"), (high, right, ">")):
-                if end is None:
-                    axes.plot(edge, y, mark, ms=4, color=colour, clip_on=False)
-        axes.text(1.05, y, literal(interval_text(row), 34), **beside)
-        axes.text(1.82, y, "" if row["p"] is None else wording.p_text(row["p"]), **beside)
-    for x, title in ((1.05, "Estimate (95% CI)"), (1.82, "p")):
-        axes.text(x, -0.85, title, weight="bold", **beside)
-    axes.set_yticks(range(len(rows)), [literal(row["label"], 26) for row in rows])
-    axes.set(xlim=(left, right), ylim=(len(rows) - 0.5, -0.5))
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            ends = limits[0] if low is None else low, limits[1] if high is None else high
+            axes.hlines(y, *ends, INK, lw=1)
+    axes.axhline(len(pooled) - 0.35, color=RULE, lw=0.5, ls="dashed")
+    rows = [*range(len(pooled)), *(ratios["row"] if named else [ratios["row"].mean()])]
+    variants = ratios["snp"] if named else [f"{len(ratios):,} variants"]
+    axes.set_yticks(rows, [*map(literal, [*(row["label"] for row in pooled[::-1]), *variants])])
     axes.tick_params(axis="y", length=0)
-    axes.spines["left"].set_visible(False)
+    axes.set_ylim(-0.7, top)
+    axes.set_xlabel(f"Effect, 95% CI\n{unit_label(pair)}")
+    note = "A variant's interval allows only for the error in its effect on the outcome."
+    if ratios["invalid"].any():
+        note += " Crosses were found invalid."
+    footnote(axes, note, 54)
+    return figure
 
 
-PLOTS: dict[str, tuple[Callable[[Pair], Figure], int]] = {
+_VARIANT_PLOTS: dict[str, tuple[Callable[[Pair, pd.DataFrame], Figure], int]] = {
     "scatter": (_scatter, 1),
-    "forest": (_forest, 0),
+    "single_variant": (_single_variant, 1),
     "funnel": (_funnel, 2),
     "leave_one_out": (_leave_one_out, 2),
 }
-"""Each kind of plot, and the instruments that it needs."""
+"""Each plot of variants, and the instruments that it needs."""
+KINDS = ("forest", *_VARIANT_PLOTS)

@@ -12,9 +12,11 @@ from markupsafe import Markup
 from mrgraph.files import written_whole
 from mrgraph.output import wording
 from mrgraph.output.evidence import LEFT_OUT_SHOWN
+from mrgraph.output.method_names import NOT_REVIEWED
 from mrgraph.output.reader import RunFolder
 from mrgraph.output.report import findings
 from mrgraph.output.report.manuscript import methods_paragraph
+from mrgraph.output.report.manuscript_data import overlap_sentences
 from mrgraph.output.report.network_data import MOST_EDGES, by_strength, network_data
 from mrgraph.output.report.pair_data import Notes, pair_data
 from mrgraph.output.report.section_data import cis_data, multivariable_data
@@ -29,6 +31,7 @@ _SCRIPTS = (
     "forest",
     "pair_plots",
     "paths",
+    "support",
     "evidence",
     "graph",
     "matrix",
@@ -56,7 +59,8 @@ def write_report(result: RunFolder, path: Path) -> None:
             most_edges=MOST_EDGES,
             screened=wording.screened_traits(result.record),
             most_screened=_MOST_SCREENED_LISTED,
-            methods=methods_paragraph(result.record),
+            methods=methods_paragraph(result.record, mediation=not result.mediation.empty),
+            overlap=" ".join(overlap_sentences(result.record)),
             # With no "<" in it, no name can close the script element that holds the data.
             data_json=Markup(text.replace("<", "\\u003c")),
             styles=joined(_STYLES, ".css"),
@@ -79,6 +83,9 @@ def _words(result: RunFolder) -> dict[str, Any]:
         "record": result.record,
         "edges": result.edges,
         "summary": findings.network_summary(result) if network else None,
+        "support_note": findings.support_note(result) if network else None,
+        "labels": wording.labels(result.record),
+        "verdicts": list(findings.pair_verdicts(result)),
         "findings": findings.strongest_findings(result) if network else [],
         "others": list(findings.other_summaries(result)),
     }
@@ -88,7 +95,10 @@ def _data(result: RunFolder) -> dict[str, Any]:
     notes, network = Notes(), result.record["network"]
     ranked = by_strength(result) if network else result.edges
     return {
-        "units": list(wording.units(result.record).items()),
+        "traits": _traits(result.record),
+        "verdicts": [[*pair, text] for pair, text in findings.pair_verdicts(result)],
+        "notReviewed": NOT_REVIEWED,
+        "largestLogOdds": wording.LARGEST_LOG_ODDS,
         "colours": {
             "raises": wording.RAISES,
             "lowers": wording.LOWERS,
@@ -104,6 +114,15 @@ def _data(result: RunFolder) -> dict[str, Any]:
     }
 
 
+def _traits(record: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    labels, log_odds = wording.labels(record), wording.log_odds_traits(record)
+    return [
+        (name, {"label": labels[name], "unit": unit, "per": per, "logOdds": name in log_odds})
+        for name, unit in wording.units(record).items()
+        for per in [wording.one_unit(unit)]
+    ]
+
+
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -115,5 +134,6 @@ def _templates() -> jinja2.Environment:
     )
     environment.filters["count"] = lambda value: f"{value:,.0f}"
     environment.filters["reason"] = lambda code: code.replace("_ld_", "_LD_").replace("_", " ")
+    environment.filters["label"] = lambda name, labels: labels[name]
     environment.filters["file_name"] = lambda path: PurePath(path).name
     return environment

@@ -14,6 +14,7 @@ from mrgraph.output.evidence import (
     is_diagnostic,
     known,
     method_row,
+    phrase_of,
     read_instruments,
 )
 from mrgraph.output.reader import RunFolder
@@ -23,6 +24,8 @@ MOST_VARIANTS = 60_000
 """Instruments drawn for the network's edges. The pairs section gets half as many more."""
 MOST_ROWS = 4_000
 """Rows of estimates.tsv kept for each kind of analysis."""
+FEW_PAIRS = 4
+"""Up to so many are shown in full, one after another. More get a volcano plot."""
 _MOST_LETTERS = 600
 _KEY = ["analysis", "exposure", "outcome"]
 _POINT_NUMBERS = ("x", "x_se", "y", "y_se", "without", "without_se")
@@ -39,7 +42,7 @@ class Notes:
     def method(self, row: Row) -> dict[str, Any]:
         """A row of estimates.tsv for a forest plot, with the number of its warning."""
         result = method_row(row)
-        shown: dict[str, Any] = dict(result)
+        shown: dict[str, Any] = {**result, "id": row["method"], "phrase": phrase_of(row)}
         if is_diagnostic(result):
             shown["own"] = _own_results(row)
         if text := known(row["warnings"]):
@@ -105,9 +108,14 @@ def pair_data(result: RunFolder, edges: pd.DataFrame, notes: Notes) -> dict[str,
             **{name: packed(points[name]) for name in _POINT_NUMBERS},
         },
         "edgesDetailed": len(detailed),
+        "fewPairs": 0 < len(sizes) == _pairs_run(result) <= FEW_PAIRS,
         "pairsListed": len(sizes),
         "pairsDetailed": len(wanted) - len(detailed),
     }
+
+
+def _pairs_run(result: RunFolder) -> int:
+    return result.record["analyses"]["pairs"]["pairs"]
 
 
 def _within(variants: int, pairs: pd.DataFrame) -> pd.DataFrame:

@@ -42,7 +42,7 @@ def cis_data(result: RunFolder, notes: Notes) -> dict[str, Any]:
     recorded = result.record["analyses"].get("cis", {})
     summaries = recorded.get("screens", [])
     # The single regions come first in the table, and then each screen in turn.
-    sizes = [summary["exposures"] * len(summary["methods"]) for summary in summaries]
+    sizes = [one.get("rows", one["exposures"] * len(one["methods"])) for one in summaries]
     starts = np.cumsum([len(table) - sum(sizes), *sizes])
     singles = _entries(table.iloc[: starts[0]], notes)
     doubted = [_place(one) for one in recorded.get("regions", []) if one["contradicts_ld"]]
@@ -55,12 +55,15 @@ def cis_data(result: RunFolder, notes: Notes) -> dict[str, Any]:
         for entry in entries:
             entry["contradictsLd"] = entry["exposure"] in summary["contradicts_ld"]
         lead = next((k for k, method in enumerate(methods) if method["tested"]), 0)
-        tested = rows.iloc[lead :: len(methods)].dropna(subset="p")
+        # A row past the listed methods is the fallback's, which stands in for the first.
+        place = rows.groupby("exposure", sort=False).cumcount() % len(methods)
+        tested = rows[place == lead].dropna(subset="p")
         whole = set(tested.sort_values("p", kind="stable")["exposure"][:_SCREEN_REGIONS_DRAWN])
         drawn += [entry for entry in entries if entry["exposure"] in whole]
         counts = {key: summary[key] for key in ("outcome", "exposures", "analysed")}
         inflation = [method["inflation"] for method in methods]
-        screens.append({**counts, "entries": entries, "inflation": inflation})
+        counts["fallback"] = methods[0].get("tested_by_fallback", 0)
+        screens.append({**counts, "entries": entries, "inflation": [*inflation, inflation[0]]})
     if drawn:
         _add_regions(result, drawn)
     return {"singles": singles, "screens": screens}

@@ -96,7 +96,9 @@ def _instruments(run: RunFolder) -> Sheet:
             )
             used += """ AND (analysis != 'network' OR (exposure, outcome) IN
                 (SELECT (exposure::VARCHAR, outcome::VARCHAR) FROM found))"""
-        table = connection.execute(used).df()
+        held = connection.sql(used).columns  # a run of the first release has fewer
+        names = ", ".join(name for name in held if name not in columns.INSTRUMENTS_OF_A_PAIR)
+        table = connection.execute(f"SELECT {names} {used}").df()
     if len(table) < total:
         left_out = (
             f"The {total - len(table):,} instruments of network pairs with no significant effect "

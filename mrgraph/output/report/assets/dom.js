@@ -52,6 +52,7 @@ const pText = (p, name = "p") => `${name}\u00a0${p < 1e-300 ? "" : "=\u00a0"}${p
 const count = (n) => n.toLocaleString("en-US");
 const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 const spoken = (code) => code.replaceAll("_", " ").replace(/\bld\b/, "LD");
-const arrowText = (exposure, outcome) => `${exposure} → ${outcome}`;
+const arrowText = (exposure, outcome) => `${labelOf(exposure)} → ${labelOf(outcome)}`;
+const badge = (look) => html("span", { class: `badge ${look.key}` }, look.words);
 const signOf = (estimate) => (estimate < 0 ? "lowers" : "raises");
 const lossText = (lost) => Object.entries(lost).map(([why, n]) => `${count(n)} ${spoken(why)}`).join("; ");

@@ -7,6 +7,17 @@ function intervalText({ estimate, pieces, status }) {
   return set ? `${number(estimate)} (${set})` : number(estimate);
 }
 
+/** From log odds; empty if there is none worth giving. */
+function oddsText({ estimate, pieces }) {
+  if (Math.abs(estimate) > DATA.largestLogOdds || (estimate == null && !pieces.length)) return "";
+  // Per mmHg or per year an odds ratio is close to 1, and needs more digits to differ from it.
+  const size = Math.max(...[estimate, ...pieces.flat()].map(Math.abs)) || 1;
+  const digits = Math.min(6, Math.max(3, 2 - Math.floor(Math.log10(size))));
+  const ratio = (value) => (Math.abs(value) > DATA.largestLogOdds ? (value > 0 ? "∞" : "0") : number(Math.exp(value), digits));
+  const set = pieces.map(([low, high]) => `${ratio(low ?? -Infinity)} to ${ratio(high ?? Infinity)}`).join(" or ");
+  return `OR ${estimate == null ? set : ratio(estimate) + (set && ` (${set})`)}`;
+}
+
 function forestAxis(rows) {
   const values = rows.flatMap((row) => [row.estimate, ...row.pieces.flat()]).filter(Number.isFinite);
   let [low, high] = [Math.min(0, ...values), Math.max(0, ...values)];
@@ -35,7 +46,7 @@ function forestBar(row, at) {
   );
 }
 
-function forestRow(row, at) {
+function forestRow(row, at, logOdds) {
   const remarks = [
     row.status !== "ok" && spoken(row.status),
     Number.isFinite(row.p) && pText(row.p),
@@ -44,16 +55,22 @@ function forestRow(row, at) {
   ];
   return html(
     "div",
-    { class: row.open ? "row openable" : "row", click: row.open },
-    html("div", {}, row.open ? link(row.label) : row.label),
+    { class: `row${row.open ? " openable" : ""}${row.secondary ? " secondary" : ""}`, click: row.open },
+    html("div", {}, row.open ? link(row.label) : row.label, row.badge && [" ", row.badge]),
     html("div", { class: "track" }, forestBar(row, at)),
-    html("div", { class: "figures" }, intervalText(row), html("small", {}, remarks.filter(Boolean).join(", "))),
+    html(
+      "div",
+      { class: "figures" },
+      intervalText(row),
+      (row.logOdds ?? logOdds) && row.scale === "raw" && html("div", { class: "odds" }, oddsText(row)),
+      html("small", {}, remarks.filter(Boolean).join(", ")),
+    ),
   );
 }
 
 /** Rows in SD units get an axis of their own. */
-function forest(rows, unit) {
-  const scales = [["raw", unit], ["sd", "SDs of the outcome per SD of the exposure"]];
+function forest(rows, measure) {
+  const scales = [["raw", measure.text], ["sd", "SDs of the outcome per SD of the exposure"]];
   return scales.map(([scale, label]) => {
     const own = rows.filter((row) => row.scale === scale);
     if (!own.length) return null;
@@ -70,9 +87,9 @@ function forest(rows, unit) {
     return html(
       "div",
       { class: "forest" },
-      own.map((row) => forestRow(row, at)),
+      own.map((row) => forestRow(row, at, measure.logOdds)),
       html("div", { class: "row" }, html("span"), html("div", { class: "track" }, ruler)),
-      html("p", { class: "hint unit" }, `Effect with 95% CI, in ${label}`),
+      html("p", { class: "hint unit" }, `Effect with 95% CI, in ${label}`, scale === "raw" && own.some((row) => row.logOdds ?? measure.logOdds) && "; OR is the odds ratio"),
     );
   });
 }
@@ -80,7 +97,7 @@ function forest(rows, unit) {
 const isDiagnostic = (row) => row.own != null;
 
 /** A forest plot of methods, then what the diagnostics found and what any method warned of. */
-function methodResults(methods, unit) {
+function methodResults(methods, measure) {
   const value = (v) => (typeof v === "boolean" || Number.isInteger(v) ? String(v) : number(v));
   const ownText = (row) =>
     [...Object.entries(row.own).map(([name, v]) => `${name} ${value(v)}`), row.p != null && pText(row.p)]
@@ -91,7 +108,8 @@ function methodResults(methods, unit) {
     notes.set(row.note, [...(notes.get(row.note) ?? []), row.label]);
   }
   return [
-    forest(methods.filter((row) => !isDiagnostic(row)), unit),
+    forest(methods.filter((row) => !isDiagnostic(row)), measure),
+    methods.some((row) => row.id === "debiased") && hint(DATA.notReviewed),
     methods.filter(isDiagnostic).map((row) => hint(html("b", {}, row.label), `: ${ownText(row)}`)),
     notes.size > 0 &&
       html(

@@ -21,23 +21,25 @@ function arrowShape([x0, y0, cx, cy, x1, y1], estimate) {
   ];
 }
 
+const arrowLook = (classes, { opacity }) => ({ class: `${classes}${opacity < 1 ? " faint" : ""}`, style: `--opacity: ${opacity}` });
+
 function edgeArrow(edge, effect, curve) {
   const row = effectOf(edge, effect);
-  const text = `${arrowText(...edgeEnds(edge))}: ${intervalText(row)}, ${pText(row.p)}`;
-  const look = `edge ${signOf(row.estimate)}${row.significant ? "" : " faint"}`;
+  const text = `${arrowText(...edgeEnds(edge))}: ${intervalText(row)}, ${pText(row.p)}, ${row.look.words}`;
   return svg(
     "g",
-    { class: look, "data-edge": edge, ...pressable(text, () => showEdge(edge)) },
+    { ...arrowLook(`edge ${signOf(row.estimate)}`, row.look), "data-edge": edge, ...pressable(text, () => showEdge(edge)) },
     svg("title", {}, text),
     arrowShape(curve, row.estimate),
   );
 }
 
 function traitBox(trait, [x, y, halfWidth, halfHeight], focusOn, centre = false) {
-  const [name, lines] = [TRAITS[trait], NETWORK.labels[trait]];
+  const [name, lines] = [LABELS[trait], NETWORK.lines[trait]];
+  const kinds = [NETWORK.binary[trait] && "binary", SET_ASIDE.has(TRAITS[trait]) && "aside", centre && "centre"];
   return svg(
     "g",
-    { class: `trait${NETWORK.binary[trait] ? " binary" : ""}${centre ? " centre" : ""}`, ...pressable(name, () => focusOn(centre ? "" : name)) },
+    { class: ["trait", ...present(kinds)].join(" "), ...pressable(name, () => focusOn(centre ? "" : name)) },
     svg("title", {}, name),
     svg("rect", { x: x - halfWidth, y: y - halfHeight, width: 2 * halfWidth, height: 2 * halfHeight, rx: 7 }),
     lines.map((line, k) => svg("text", { x, y: y + LINE_HEIGHT * (k - (lines.length - 1) / 2) }, line)),
@@ -50,31 +52,34 @@ function canvas([width, height], arrows, boxes, effect, numbered) {
   const size = ([edge, curve]) => {
     const [estimate, x, y] = [EDGES[effect][edge], curve[6], curve[7]];
     // Always signed and framed, or the arrow's own line could be read as a minus.
-    const text = (estimate < 0 ? "" : "+") + number(estimate, 2);
-    const half = 3.6 * text.length + 4;
+    const look = lookOf(edge, effect);
+    const text = `${numbered ? (estimate < 0 ? "" : "+") + number(estimate, 2) : ""} ${doubtMark(look)}`.trim();
+    if (!text) return null;
+    const half = Math.max(8, 3.6 * text.length + 4);
     const ground = svg("rect", { x: x - half, y: y - 8, width: 2 * half, height: 16, rx: 8 });
-    return svg("g", { class: "size" }, ground, svg("text", { x, y }, text));
+    return svg("g", { class: look.opacity < 1 ? "size weak" : "size" }, ground, svg("text", { x, y }, text));
   };
+  const firmestFirst = [...arrows].sort(([a], [b]) => lookOf(b, effect).opacity - lookOf(a, effect).opacity);
   return html(
     "div",
     { class: "scroll" },
     svg(
       "svg",
       { class: "drawing", viewBox: `0 0 ${width} ${height}`, style },
-      arrows.map(([edge, curve]) => edgeArrow(edge, effect, curve)).reverse(), // the strongest on top
-      numbered && arrows.map(size),
+      firmestFirst.map(([edge, curve]) => edgeArrow(edge, effect, curve)).reverse(),
+      arrows.map(size),
       boxes,
     ),
   );
 }
 
 function wholeGraph(edges, effect, focusOn) {
-  const { traits, centres, curves, size } = NETWORK.drawings[effect];
+  const { traits, centres, curves, size } = NETWORK.drawing;
   const place = new Map(traits.map((trait, k) => [trait, k]));
   const arrows = edges.flatMap((edge) => {
     const [i, j] = [place.get(EDGES.exposure[edge]), place.get(EDGES.outcome[edge])];
     const first = 8 * (i * traits.length + j);
-    return Number.isNaN(first) ? [] : [[edge, curves.subarray(first, first + 8)]];
+    return Number.isNaN(first) ? [] : [[edge, curves[effect].subarray(first, first + 8)]];
   });
   const drawn = traits.map((trait, k) => traitBox(trait, [...centres[k], ...NETWORK.halves[trait]], focusOn));
   return [
@@ -118,23 +123,33 @@ function neighbourGraph(edges, effect, focus, focusOn) {
   ];
 }
 
+/** The looks among these edges that a legend has to explain. */
+function looksAmong(edges, effect) {
+  const found = new Set(edges.map((edge) => lookOf(edge, effect)));
+  return NETWORK.looks.filter((look) => found.has(look) && (found.size > 1 || look.key !== "significant"));
+}
+
 function graphLegend(edges, effect) {
   const item = (label, ...shapes) => html("span", {}, shapes, label);
-  const icon = (look, ...shapes) => svg("svg", { width: 38, height: 16, class: look }, shapes);
-  const arrow = (share, look = "") =>
-    icon(`${signOf(share)} ${look}`, arrowShape([0, 8, 10, 8, 37, 8], share * NETWORK.scale).slice(1));
+  const icon = (look, ...shapes) => svg("svg", { width: 38, height: 16, ...look }, shapes);
+  const arrow = (share, colour, look = { opacity: 1 }) =>
+    icon(arrowLook(colour, look), arrowShape([0, 8, 10, 8, 37, 8], share * NETWORK.scale).slice(1));
+  const box = (kind) => icon({ class: `trait ${kind}` }, svg("rect", { x: 8, y: 1, width: 28, height: 14, rx: 4 }));
   const size = (share) => String(Number((share * NETWORK.scale).toPrecision(2)));
-  return html(
-    "div",
-    { class: "legend" },
-    item("raises", arrow(0.3)),
-    item("lowers", arrow(-0.3)),
-    item(`size ${size(0.1)}`, arrow(0.1, "neutral")),
-    item(`${size(1)} or more`, arrow(1, "neutral")),
-    edges.some((edge) => !EDGES[`${effect}_significant`][edge]) && item("not significant", arrow(0.3, "faint")),
-    NETWORK.binary.includes(true) &&
-      item("binary trait", icon("trait binary", svg("rect", { x: 8, y: 1, width: 28, height: 14, rx: 4 }))),
-  );
+  const support = (look) => item(doubtMark(look) ? `${look.words} (${doubtMark(look)})` : look.words, arrow(0.3, "ink", look));
+  return [
+    html("div", { class: "legend" }, looksAmong(edges, effect).map(support)),
+    html(
+      "div",
+      { class: "legend" },
+      item("raises", arrow(0.3, "raises")),
+      item("lowers", arrow(-0.3, "lowers")),
+      item(`size ${size(0.1)}`, arrow(0.1, "neutral")),
+      item(`${size(1)} or more`, arrow(1, "neutral")),
+      NETWORK.binary.includes(true) && item("binary trait", box("binary")),
+      SET_ASIDE.size > 0 && item("set aside: total effects only", box("aside")),
+    ),
+  ];
 }
 
 function graphView(edges, effect, focus, focusOn) {

@@ -18,7 +18,10 @@ function foldWarnings() {
 
 foldWarnings();
 if (NETWORK) startExplorer();
-extend("pairs", () => screenView(DATA.evidence.entries.filter((entry) => entry.analysis === "pairs"), showPair));
+extend("pairs", () => {
+  const entries = DATA.evidence.entries.filter((entry) => entry.analysis === "pairs");
+  return DATA.evidence.fewPairs ? fewPairsView(entries) : screenView(entries, showPair);
+});
 extend("multivariable", () => DATA.multivariable.map(multivariableView));
 extend("cis", () => cisView(DATA.cis));
 extend("overlap", () => {

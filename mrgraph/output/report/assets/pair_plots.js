@@ -1,5 +1,6 @@
 // Plots of one pair's variants: scatter, funnel, leave-one-out and regional.
 
+const MOST_VARIANTS_NAMED = 30;
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const lineStyle = (k) => ({
   color: DATA.colours.lines[k % DATA.colours.lines.length],
@@ -23,7 +24,7 @@ function markers(points, more) {
 }
 
 const methodLine = (method, k, x, y) => ({
-  mode: "lines", name: short(method.label, 44), hoverinfo: "skip", line: lineStyle(k), x, y,
+  mode: "lines", name: short(method.name ?? method.label, 44), hoverinfo: "skip", line: lineStyle(k), x, y,
 });
 
 function scatterPlot(points, methods, exposure, outcome) {
@@ -33,11 +34,44 @@ function scatterPlot(points, methods, exposure, outcome) {
   }));
   const x = [0, 1.05 * Math.max(...points.map((p) => p.x))];
   const lines = withSlope(methods).map((m, k) => methodLine(m, k, x, x.map((v) => m.intercept + m.estimate * v)));
-  const title = (trait) => `Effect on ${short(trait)} (${unitOf(trait)})`;
+  const title = (trait) => `Effect on ${short(labelOf(trait), 30)} (${short(unitOf(trait))})`;
   return chart("scatter", 380 + 8 * lines.length, [...dots, ...lines], {
     xaxis: axis(title(exposure), { rangemode: "tozero", hoverformat: ".3g" }),
     yaxis: axis(title(outcome), { hoverformat: ".3g" }),
     showlegend: true,
+  });
+}
+
+/** Each variant's own ratio, from the lowest up, above the estimates that the methods make of them all. */
+function singleVariantPlot(points, methods) {
+  const pooled = withSlope(methods).reverse();
+  const usable = points.filter((p) => p.x > 0).sort((a, b) => a.y / a.x - b.y / b.x);
+  const named = usable.length <= MOST_VARIANTS_NAMED;
+  const pitch = named ? 0.8 : 14 / usable.length;
+  const rows = usable.map((p, k) => ({ ...p, row: pooled.length + 0.4 + pitch * k }));
+  const top = pooled.length + 0.7 + pitch * rows.length;
+  const dots = markers(rows, (own) => ({
+    x: own.map((p) => p.y / p.x),
+    y: own.map((p) => p.row),
+    error_x: { array: own.map((p) => (Z_95 * p.y_se) / p.x), color: named ? RULE : "#c9cfd7", thickness: named ? 1.2 : 0.6, width: 0 },
+    hoverinfo: "text+x",
+  }));
+  // Only a bounded interval around its estimate can be drawn as a bar.
+  const reach = (m, end) => (m.pieces.length === 1 && !m.pieces[0].includes(null) ? Math.abs(m.pieces[0][end] - m.estimate) : 0);
+  const all = {
+    mode: "markers", hoverinfo: "x", marker: { color: INK, symbol: "diamond", size: 8 },
+    x: pooled.map((m) => m.estimate),
+    y: pooled.map((_, k) => k),
+    error_x: { array: pooled.map((m) => reach(m, 1)), arrayminus: pooled.map((m) => reach(m, 0)), color: INK, thickness: 1.2, width: 0 },
+  };
+  const variants = named ? rows.map((p) => [p.row, p.snp]) : [[pooled.length + 7, counted(rows.length, "variant")]];
+  const ticks = [...pooled.map((m, k) => [k, m.name ?? m.label]), ...variants];
+  return chart("single-variant", 80 + 18 * top, [...dots, all], {
+    xaxis: axis("Effect with 95% CI", { hoverformat: ".3g" }),
+    yaxis: axis("", {
+      tickvals: ticks.map(([row]) => row), ticktext: ticks.map(([, text]) => short(text)),
+      showgrid: false, zeroline: false, range: [-0.7, top],
+    }),
   });
 }
 
@@ -99,7 +133,7 @@ function regionalPlot({ locus, exposure, outcome }) {
   });
   const side = (domain) => axis("−log₁₀ p", { domain, rangemode: "tozero", hoverformat: ".3g" });
   const title = (trait, y) => ({
-    text: `<b>${short(trait, 40)}</b>`, xref: "paper", yref: "paper", x: 0, y, yanchor: "bottom", showarrow: false,
+    text: `<b>${short(labelOf(trait), 40)}</b>`, xref: "paper", yref: "paper", x: 0, y, yanchor: "bottom", showarrow: false,
   });
   return [
     chart("regional", 400, [trace("exposure", "y2"), trace("outcome", "y")], {

@@ -1,46 +1,62 @@
-// Why a total effect differs from the direct one.
-//
-// Every indirect path reaches the outcome j from some last trait k, so
-//   total(i→j) − direct(i→j) = Σ over k of total(i→k) × direct(k→j).
-// That holds in each draw of the exact deconvolution. The table has means over draws and lacks
-// the pairs that were not estimated, so what is left over gets a row of its own.
+// How much of a total effect runs through which traits: the rows of mediation.tsv.
 
-const MOST_PATHS = 5;
+const PATHS_AT_FIRST = 5;
 
+/** Those through named traits, largest first, and then the one through all the others. */
 function pathsOf(edge) {
-  const [i, j] = [EDGES.exposure[edge], EDGES.outcome[edge]];
-  const paths = TRAITS.flatMap((name, k) => {
-    const first = effectOf(edgeBetween(i, k), "total");
-    const last = effectOf(edgeBetween(k, j), "direct");
-    return first && last ? [{ name, first, last, carried: first.estimate * last.estimate }] : [];
-  });
-  return paths.sort((a, b) => Math.abs(b.carried) - Math.abs(a.carried)).slice(0, MOST_PATHS);
+  const { mediation } = NETWORK;
+  const interval = ([estimate, low, high], k) =>
+    Number.isFinite(estimate[k]) ? { estimate: estimate[k], low: low[k], high: high[k] } : null;
+  const paths = [...mediation.edge.keys()].filter((k) => mediation.edge[k] === edge).map((k) => ({
+    through: mediation.through[k].join(" + ") || "All other traits together",
+    allOthers: mediation.allOthers[k],
+    indirect: interval(mediation.indirect, k),
+    share: interval(mediation.proportion, k),
+    p: mediation.p[k],
+  }));
+  const size = (path) => Math.abs(path.indirect?.estimate ?? 0);
+  return paths.sort((a, b) => a.allOthers - b.allOthers || size(b) - size(a));
+}
+
+function pathRow(path) {
+  const percent = (share) => `${count(Math.round(100 * share) || 0).replace("-", "−")}%`;
+  const cell = (value, show) =>
+    html("td", {}, value ? [show(value.estimate), html("small", {}, `${show(value.low)} to ${show(value.high)}`)] : "–");
+  return html(
+    "tr",
+    { class: path.allOthers ? "together" : null },
+    html("td", {}, path.through),
+    cell(path.indirect, number),
+    cell(path.share, percent),
+    html("td", {}, pNumber(path.p)),
+  );
 }
 
 function pathTable(edge) {
-  const [exposure, outcome] = edgeEnds(edge);
   const paths = pathsOf(edge);
-  const difference = EDGES.total[edge] - EDGES.direct[edge];
-  const rest = paths.reduce((left, path) => left - path.carried, difference);
-  const step = (effect) => html("td", {}, effect.significant ? html("b", {}, number(effect.estimate)) : number(effect.estimate));
-  const closing = (label, value) => html("tr", {}, html("td", { colspan: 3 }, label), html("td", {}, number(value)));
-  const titles = ["Through", `Total effect of ${exposure} on it`, `Its direct effect on ${outcome}`, "Carries"];
-  if (!paths.length) return hint("No path through another trait could be estimated.");
+  if (!paths.length) {
+    if (edge >= NETWORK.mediation.complete) return hint("To keep this file small, they were left out. See mediation.tsv.");
+    return hint(
+      effectOf(edge, "total").significant
+        ? "No path through another trait could be estimated."
+        : "Only a significant total effect is split into paths. For this one, name mediators under “network.mediation” in the study.",
+    );
+  }
+  const body = html("tbody");
+  const draw = (most) => refill(body, paths.filter((path, k) => k < most || path.allOthers).map(pathRow));
+  const hidden = paths.filter((path, k) => k >= PATHS_AT_FIRST && !path.allOthers).length;
+  const more = link(`Show ${count(hidden)} more.`, () => {
+    draw(Infinity);
+    more.remove();
+  });
+  draw(PATHS_AT_FIRST);
+  const titles = ["Through", "Indirect effect", "Share of total", "p"];
   return [
-    html(
-      "table",
-      { class: "paths" },
-      html("thead", {}, html("tr", {}, titles.map((title) => html("th", {}, title)))),
-      html(
-        "tbody",
-        {},
-        paths.map((path) =>
-          html("tr", {}, html("td", {}, path.name), step(path.first), step(path.last), html("td", {}, number(path.carried))),
-        ),
-        closing("Other paths and remainder", rest),
-        closing("Total minus direct", difference),
-      ),
+    html("table", { class: "paths" }, html("thead", {}, html("tr", {}, titles.map((title) => html("th", {}, title)))), body),
+    hint(
+      hidden > 0 && [more, " "],
+      "An indirect effect is what the total effect loses when those traits are held fixed. The 95% intervals and p are " +
+        "not corrected for multiple testing. Paths overlap, so the shares need not add up, and one that opposes the total is negative.",
     ),
-    hint("Paths are grouped by their last trait before the outcome. Bold steps are significant; the products are not tested."),
   ];
 }

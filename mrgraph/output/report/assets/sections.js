@@ -29,12 +29,14 @@ function volcanoPlot(rows) {
 }
 
 /** A volcano and a forest plot of many pairs, for the method that the reader picks. */
-function screenView(entries, show, { outcome, inflation = [] } = {}) {
+function screenView(entries, show, { outcome, inflation = [], fallback = 0, analysed = 0 } = {}) {
   const methods = entries.flatMap((entry) => entry.methods);
   const every = [...new Set(methods.map((method) => method.label))];
   const diagnostics = new Set(methods.filter(isDiagnostic).map((method) => method.label));
   // A diagnostic's p-value is no test of the effect, so it is offered only if there is nothing else.
   const labels = diagnostics.size < every.length ? every.filter((label) => !diagnostics.has(label)) : every;
+  // The fallback comes last. It is on another scale, so it has its own plots, shown first if it tests most.
+  if (2 * fallback > analysed) labels.unshift(labels.pop());
   const holder = html("div", { class: "halves" });
   const choice = html("select", { change: () => draw(FOREST_ROWS) }, labels.map((label) => html("option", {}, label)));
 
@@ -44,7 +46,8 @@ function screenView(entries, show, { outcome, inflation = [] } = {}) {
         .filter((method) => method.label === labels[choice.selectedIndex])
         .map((method) => ({
           ...method,
-          label: outcome == null ? arrowText(entry.exposure, entry.outcome) : entry.exposure,
+          label: outcome == null ? arrowText(entry.exposure, entry.outcome) : labelOf(entry.exposure),
+          logOdds: factsOf(entry.outcome).logOdds,
           hit: method.q != null && method.q < FALSE_DISCOVERY_RATE,
           showQ: true,
           remark: entry.contradictsLd ? "contradicts LD" : entry.coloc != null && `H4 ${entry.coloc.toFixed(2)}`,
@@ -69,7 +72,7 @@ function screenView(entries, show, { outcome, inflation = [] } = {}) {
       html(
         "div",
         {},
-        forest(rows.slice(0, most), `${outcome == null ? "the outcome's units" : `${unitOf(outcome)} of ${outcome}`} per unit of the exposure`),
+        forest(rows.slice(0, most), outcome == null ? { text: "the outcome's units per unit of the exposure" } : measureOf(null, outcome)),
         rows.length > most && hint(`The ${most} smallest p-values of ${count(rows.length)}. `, link("Show more", () => draw(2 * most))),
       ),
     );
@@ -78,19 +81,35 @@ function screenView(entries, show, { outcome, inflation = [] } = {}) {
   return [html("label", { class: "field" }, "Method", choice), holder];
 }
 
+/** A study of few pairs has room for each one's evidence on the page itself. */
+function fewPairsView(entries) {
+  return entries.map((entry) => {
+    const { estimates, instruments, plots: [scatter, ...others] } = pairEvidence(entry);
+    const [, , verdict] = DATA.verdicts.find(([exposure, outcome]) => exposure === entry.exposure && outcome === entry.outcome);
+    return html(
+      "article",
+      { class: "card" },
+      html("h2", {}, arrowText(entry.exposure, entry.outcome)),
+      html("p", {}, verdict, " ", html("a", { href: "#limits", class: "hint" }, "Assumptions")),
+      html("div", { class: "halves" }, html("div", {}, heading("Total effect, by each method"), estimates), scatter),
+      html("div", { class: "halves" }, html("div", {}, instruments, others.slice(1, 2)), html("div", {}, others.slice(0, 1), others.slice(2))),
+    );
+  });
+}
+
 function multivariableView(model) {
-  const names = model.exposures.map((one) => one.exposure);
+  const names = model.exposures.map((one) => labelOf(one.exposure));
   const lost = lossText(model.lost);
   const part = ({ exposure, conditionalF, methods }) =>
     html(
       "div",
       {},
-      html("p", {}, html("b", {}, exposure), conditionalF != null && `, conditional F ${number(conditionalF)}`),
+      html("p", {}, html("b", {}, labelOf(exposure)), conditionalF != null && `, conditional F ${number(conditionalF)}`),
       conditionalF != null && conditionalF < WEAK_F && caution("Given the other exposures, its instruments are weak. The estimates may be biased either way."),
-      methodResults(methods, effectUnit(exposure, model.outcome)),
+      methodResults(methods, measureOf(exposure, model.outcome)),
     );
   return [
-    heading(arrowText(names.join(", "), model.outcome)),
+    heading(`${names.join(", ")} → ${labelOf(model.outcome)}`),
     hint(`Each effect holds the other exposures fixed. ${counted(model.instruments, "instrument")}.`, lost && ` Not used: ${lost}.`),
     html("div", { class: "halves" }, model.exposures.map(part)),
   ];
@@ -102,9 +121,11 @@ function cisView({ singles, screens }) {
   return [
     singles.map((entry) => [heading(title(entry)), html("div", { class: "halves" }, regionEvidence(entry))]),
     screens.map((screen) => [
-      heading(`Screen against ${screen.outcome}`),
+      heading(`Screen against ${labelOf(screen.outcome)}`),
       hint(
         `${count(screen.analysed)} of ${counted(screen.exposures, "exposure")} analysed. `,
+        screen.fallback > 0 &&
+          `${count(screen.fallback)} had too few signals for cisMR-cML, and got the Wald ratio (one signal) or IVW with LD (two). Choose the method below to see each group; q-values are across both. `,
         screen.entries.length < screen.exposures &&
           `To keep this file small, it has the ${count(screen.entries.length)} strongest; estimates.tsv has them all. `,
         "H4 is the probability of a shared causal variant. Click a point or a row for its region.",

@@ -8,14 +8,17 @@ function tableColumns(effect) {
   const numeric = (title, values, show, key = (edge) => values[edge]) => ({
     title, key, numeric: true, cell: (edge) => show(values[edge]),
   });
-  const trait = (title, values, wrap) => ({ title, key: (edge) => values[edge], cell: (edge) => wrap(TRAITS[values[edge]]) });
+  const rank = new Map([...LABELS].sort((a, b) => a.localeCompare(b)).map((label, k) => [label, k]));
+  const trait = (title, values, wrap) => ({ title, key: (edge) => rank.get(LABELS[values[edge]]), cell: (edge) => wrap(LABELS[values[edge]]) });
   return [
     trait("Exposure", EDGES.exposure, link),
     trait("Outcome", EDGES.outcome, String),
     numeric("Effect", estimate, number),
     numeric("SE", se, number),
-    numeric("p", p, pNumber, (edge) => -Math.abs(estimate[edge] / se[edge])), // p itself underflows
-    numeric("Significant", EDGES[`${effect}_significant`], (flag) => (flag ? "yes" : "no")),
+    numeric("p", p, pNumber, (edge) => p[edge] || -Math.abs(estimate[edge] / se[edge])), // where p underflows
+    NETWORK.check
+      ? { title: "Support", key: (edge) => EDGES[`${effect}_standing`][edge], cell: (edge) => badge(lookOf(edge, effect)) }
+      : numeric("Significant", EDGES[`${effect}_significant`], (flag) => (flag ? "yes" : "no")),
     numeric("Instruments", EDGES.n_instruments, count),
     numeric("Mean F", EDGES.mean_f, number),
   ];
@@ -36,7 +39,7 @@ function tableView(edges, effect) {
     return html("th", { class: look(column), "aria-sort": direction }, html("button", { type: "button", click: sort }, column.title));
   };
   const row = (edge) =>
-    html("tr", { click: () => showEdge(edge) }, columns.map((column) => html("td", { class: look(column) }, column.cell(edge))));
+    html("tr", { class: lookOf(edge, effect).opacity < 1 ? "weak" : null, click: () => showEdge(edge) }, columns.map((column) => html("td", { class: look(column) }, column.cell(edge))));
 
   function draw(most, scrolled = 0) {
     const { key } = columns.find((column) => column.title === tableOrder.column);
