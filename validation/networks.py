@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,10 @@ DRAWS = 200
 Settings = Mapping[str, Any]
 METHODS: dict[str, Settings] = {
     "defaults": {},
-    "paper": {"instruments": {"screen": "pair"}, "network": {"deconvolution": "iterative"}},
+    "paper": {
+        "instruments": {"screen": "pair"},
+        "network": {"deconvolution": "iterative", "check": "none"},
+    },
 }
 
 
@@ -30,6 +33,20 @@ class Run:
     edges: pd.DataFrame
     """With the columns ``true_direct`` and ``true_total``."""
     warnings: list[str]
+    screen: str
+    """The screen that was really used."""
+
+    def checked(self) -> "Run":
+        """The check's numbers in place of the method's. Only a confirmed edge counts as found."""
+        columns = {}
+        for effect in ("direct", "total"):
+            for name in (effect, f"{effect}_p", f"{effect}_ci_low", f"{effect}_ci_high"):
+                columns[name] = self.edges[f"check_{name}"]
+            columns[f"{effect}_significant"] = self.edges[f"{effect}_support"].isin(["confirmed"])
+        return replace(self, edges=self.edges.assign(**columns))
+
+    def has_false_edge(self) -> bool:
+        return bool(self.edges.eval("direct_significant and true_direct == 0").any())
 
 
 def run_study(path: Path, *changes: Settings) -> mrgraph.Result:
@@ -57,7 +74,8 @@ def run_simulated(path: Path, truth: pd.DataFrame, *changes: Settings) -> Run:
     known = truth.rename(columns={"direct": "true_direct", "total": "true_total"})
     # The forecast of a slow run says nothing of its results, and depends on the machine's load.
     warnings = [text for text in result.warnings if " is slow " not in text]
-    return Run(result.edges.merge(known, on=["exposure", "outcome"]), warnings)
+    edges = result.edges.merge(known, on=["exposure", "outcome"])
+    return Run(edges, warnings, result.record["network"]["screen"])
 
 
 def scores(runs: Sequence[Run], effect: str = "direct") -> dict[str, Measured]:

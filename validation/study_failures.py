@@ -15,13 +15,13 @@ FALSE_EDGES = 0.05 / (len(TRAITS) * (len(TRAITS) - 1))
 STRONGEST: dict[str, Settings] = {"strongest": {"instruments": {"screen": "strongest"}}}
 # The defaults must keep their nominal rates in the first, and must warn in the second.
 HARMLESS = ("none", "diseases of 10%", "a mediator with 6 variants")
-DETECTABLE = (
-    "confounders with 200 variants",
+DETECTABLE = ("confounders with 200 variants", "half invalid")
+# The winner's curse. The check allows for it, and a run without the check must warn of it.
+CURSED = (
     "mean F of 15",
     "mean F of 5, p below 1e-3",
     "mean F of 15, overlap given",
     "mean F of 15, overlap ignored",
-    "half invalid",
 )
 SCREEN_MATTERS = (
     "confounders with 200 variants",
@@ -59,18 +59,23 @@ def trouble_checks(name: str, method: str, runs: Sequence[Run]) -> Iterator[Chec
     for quantity, fault in SILENT.items():
         measured[quantity] = rate([silently(run, fault) for run in runs])
     measured["no direct graph"] = rate([run.edges["direct"].isna().all() for run in runs])
+    measured["screen strongest"] = rate([run.screen == "strongest" for run in runs])
     measured["false total edges"] = scores(runs, "total")["false edges"]
     limits: dict[str, dict[str, float]] = {}
     if method == "defaults":
+        # Falling back to it does harm where a trait has few variants.
+        limits["screen strongest"] = {"low": 1} if name == "half invalid" else {"high": 0}
         limits["wrong sign, no warning"] = {"high": 0}
         # Not ERRORS of them: so few runs would then pass without a single warning.
         if name == "none":
             limits["warned"] = {"high": FALSE_ALARMS + warned.error}
         if name in DETECTABLE:
             limits["warned"] = {"low": DETECTION - warned.error}
-        if name in HARMLESS:
-            limits["false edges"] = {"high": FALSE_EDGES + ERRORS * measured["false edges"].error}
-            limits["coverage"] = {"low": COVERAGE - ERRORS * measured["coverage"].error}
+    if method == "paper" and name in CURSED:
+        limits["warned"] = {"low": DETECTION - warned.error}
+    if method in ("defaults", "check") and name in HARMLESS:
+        limits["false edges"] = {"high": FALSE_EDGES + ERRORS * measured["false edges"].error}
+        limits["coverage"] = {"low": COVERAGE - ERRORS * measured["coverage"].error}
     for quantity, ours in measured.items():
         label = f"{name}; {method}: {quantity}"
         if quantity in limits:
@@ -83,6 +88,8 @@ def checks(quick: bool) -> Iterator[Check]:
     for name in QUICK if quick else TROUBLES:
         methods = METHODS | (STRONGEST if name in SCREEN_MATTERS else {})
         if quick:
-            methods = {"defaults": METHODS["defaults"]}
+            methods = METHODS if name in CURSED else {"defaults": METHODS["defaults"]}
         for method, runs in simulate(name, methods, 2 if quick else NETWORKS).items():
             yield from trouble_checks(name, method, runs)
+            if method == "defaults":
+                yield from trouble_checks(name, "check", [run.checked() for run in runs])

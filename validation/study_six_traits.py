@@ -48,4 +48,6 @@ def checks(quick: bool) -> Iterator[Check]:
             found = set(edges.loc[edges["direct_significant"], PAIR].itertuples(index=False))
             right, other = len(found & AUTHORS_EDGES), len(found - AUTHORS_EDGES)
             yield Check(quantity="defaults: the authors' edges found", ours=right, paper=8, low=8)
+            confirmed = edges["direct_support"].isin(["confirmed"]).sum()
+            yield Check(quantity="defaults: edges confirmed", ours=confirmed, low=8, high=8)
             yield Check(quantity="defaults: other edges", ours=other, paper=0, high=0)

@@ -57,7 +57,7 @@ def simulate(
         ),
     ] = False,
     proteins: Annotated[
-        _Whole, typer.Option(help="Write a cis screen of this many proteins, not a network.")
+        _Whole, typer.Option(help="Write a cis scan of this many proteins, not a network.")
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same study.")] = 1,
 ) -> None:
@@ -80,7 +80,7 @@ def simulate(
         study = mrgraph.simulate_study(folder, **given, seed=seed)
     elif given:
         raise mrgraph.InputError(
-            f"--proteins writes a cis screen, which has no setting for {', '.join(given)}. "
+            f"--proteins writes a cis scan, which has no setting for {', '.join(given)}. "
             "Use it alone or with --seed."
         )
     else:

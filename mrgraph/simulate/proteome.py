@@ -1,4 +1,4 @@
-"""A proteome-wide screen with a known answer: many gene regions, one disease and a panel."""
+"""A proteome-wide scan with a known answer: many gene regions, one disease and a panel."""
 
 from pathlib import Path
 
@@ -29,7 +29,7 @@ _ROLES = ("causal", "linked", *["inert"] * 8)
 
 
 def simulate_screen(folder: Path, *, proteins: int, seed: int = 1) -> SimulatedStudy:
-    """Write a screen in which a tenth of the proteins are causal and a tenth only look it.
+    """Write a scan in which a tenth of the proteins are causal and a tenth only look it.
 
     The truth has a column ``role``: ``causal``, ``inert``, or ``linked`` where the protein's
     strongest variant is merely in LD with a variant that acts on the disease.
