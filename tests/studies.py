@@ -37,5 +37,5 @@ def arrows(edges, flag="direct_significant"):
 
 
 def tables(folder):
-    names = ("edges.tsv", "estimates.tsv", "total.graphml", "direct.graphml")
+    names = ("edges.tsv", "estimates.tsv", "mediation.tsv", "total.graphml", "direct.graphml")
     return {name: (Path(folder) / name).read_bytes() for name in names}

@@ -44,7 +44,7 @@ def entangled_traits(deconvolver: Deconvolver, total: NDArray[np.float32]) -> di
         if back.is_stable:
             chosen.remove(trait)
         else:
-            partners[trait] = _partners(trait, back.shares())
+            partners[trait] = _partners(trait, back.draws)
     return dict(sorted(partners.items())) if len(chosen) <= most else {}
 
 
@@ -71,9 +71,13 @@ class _Trial:
         return np.array(shares).reshape(-1, draws.direct.shape[1])
 
 
-def _partners(trait: int, shares: Floats) -> list[int]:
-    """The traits that most often share the feedback with this one, the closest first."""
-    together = shares[:, trait] ** 2 @ shares
-    together[trait] = 0
-    order = np.argsort(-together, kind="stable")
-    return order[together[order] > _PARTNER_SHARE * together.max()].tolist()
+def _partners(trait: int, draws: Deconvolved) -> list[int]:
+    """The traits that form the strongest loops with this one, the strongest first."""
+    direct = draws.direct[draws.stability != Stability.SINGULAR]
+    if not len(direct):
+        return []
+    # A loop that is only noise has either sign, so its median gain is near zero.
+    gain = np.abs(np.median(direct[:, trait, :] * direct[:, :, trait], axis=0))
+    gain[trait] = 0
+    order = np.argsort(-gain, kind="stable")
+    return order[gain[order] > _PARTNER_SHARE * gain.max()].tolist()

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -188,7 +189,8 @@ def held_fixed(
         return around / (1 - totals[:, i, k] * totals[:, k, i])
     held = np.column_stack([exposure, through])
     among = totals[:, held[:, :, None], held[:, None, :]]
-    return np.linalg.solve(among, totals[:, held, outcome[:, None]][..., None])[..., 0, 0]
+    solved: Any = np.linalg.solve(among, totals[:, held, outcome[:, None]][..., None])
+    return solved[..., 0, 0]
 
 
 def _stable_totals(fit: NetworkFit, chunk: Arrays, usable: NDArray[np.bool_]) -> Floats:

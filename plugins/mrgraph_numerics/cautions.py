@@ -69,9 +69,15 @@ def runaway_warnings(draws: Floats, bic_estimate: float, bic_se: float) -> list[
     ]
 
 
+_FEW_DEGREES = 30
+
+
 def interval_warnings(z: float, p: float | None, df: int) -> list[str]:
-    """For a method whose interval is normal, and whose p-value is from Student's t."""
-    if p is None or not normal_two_sided(z) < 0.05 <= p:
+    """For a method whose interval is normal, and whose p-value is from Student's t.
+
+    With many variants the two differ only where p is between 0.05 and 0.06, which is no news.
+    """
+    if p is None or not normal_two_sided(z) < 0.05 <= p or df > _FEW_DEGREES:
         return []
     return [
         f"The 95% interval excludes 0 although p is {p:.2g}: by this method's convention the "

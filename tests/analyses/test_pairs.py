@@ -39,7 +39,8 @@ def run(tmp_path_factory):
     for name, beta in BETA.items():
         table = pd.DataFrame({"snp": SNPS, "beta": beta, "se": SE, "eaf": 0.3})
         table.to_csv(folder / f"{name}.tsv", sep="\t", index=False)
-        size = {"cases": N / 4, "controls": 3 * N / 4} if name == "Disease" else {"n": N}
+        # With fewer people, the disease's SE would be that of a linear model.
+        size = {"cases": 15 * N / 4, "controls": 45 * N / 4} if name == "Disease" else {"n": N}
         traits.append({"name": name, "file": f"{name}.tsv", **size})
 
     def run_study(*entries, reverse=False, client=None, **settings):

@@ -23,6 +23,7 @@ def run(tmp_path_factory):
         binary=1,
     ).path
     study = yaml.safe_load(path.read_text()) | {"store": "gwas.duckdb"}
+    del study["traits"][-1]["prevalence"]
 
     def run_study(network=None, **settings):
         network = {"method": "ivw", "perturbations": 100, **(network or {})}

@@ -14,6 +14,8 @@ from mrgraph.network import jobs
 from mrgraph.output.folder import staging
 from tests.studies import chain_study, changed, tables
 
+NETWORKS = 2  # the method's and the check's
+
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
@@ -47,7 +49,7 @@ def test_more_draws_or_other_inference_reuse_the_work(study, tmp_path, computed)
     assert computed == []
     more = changed(study, network={"perturbations": 320})
     mrgraph.run(more, tmp_path / "kept")
-    assert sorted(computed) == [(200, 250), (250, 300), (300, 320)]
+    assert sorted(computed) == sorted([(200, 250), (250, 300), (300, 320)] * NETWORKS)
     mrgraph.run(more, tmp_path / "fresh")
     assert tables(tmp_path / "kept") == tables(tmp_path / "fresh")
 
@@ -82,16 +84,18 @@ def with_ld(study, folder):
 def test_changed_inputs_never_reuse_stale_work(study, tmp_path, computed, change):
     before = mrgraph.run(study, tmp_path / "out").edges
     computed.clear()
-    after = mrgraph.run(changed(study, **change(study, tmp_path)), tmp_path / "out").edges
-    assert len(computed) == 4
+    changes = change(study, tmp_path)
+    after = mrgraph.run(changed(study, **changes), tmp_path / "out").edges
+    # The method's options are nothing to the check, whose work then stands.
+    assert len(computed) == 4 * (1 if "options" in changes.get("network", {}) else NETWORKS)
     assert not after.equals(before)
-    assert len(list((tmp_path / "out/checkpoints").iterdir())) == 2
+    assert len(list((tmp_path / "out/checkpoints").iterdir())) == 2 * NETWORKS
 
 
 def test_damaged_checkpoints_are_computed_again(study, tmp_path, computed):
     mrgraph.run(study, tmp_path)
     expected = tables(tmp_path)
-    (last,) = tmp_path.glob("checkpoints/*/150-200.chunk")
+    last = min(tmp_path.glob("checkpoints/*/150-200.chunk"))
     cut, flipped, swapped = (last.with_stem(stem) for stem in ("0-50", "50-100", "100-150"))
     cut.write_bytes(cut.read_bytes()[:100])
     content = bytearray(flipped.read_bytes())

@@ -9,6 +9,7 @@ from mrgraph.network import cautions
 from mrgraph.network.direct import Stability
 from mrgraph.network.inference import Moments
 from mrgraph.network.perturbation import NetworkFit
+from tests.studies import as_dict, changed
 from tests.support import shared
 from validation.networks import METHODS, run_study
 
@@ -24,6 +25,10 @@ SOUND = {
 }
 NOT_FOUND = {"total_significant": False, "direct_significant": False}
 SHORT = {"status": "too_few_instruments", "n_instruments": 2, "n_invalid": None, **NOT_FOUND}
+
+
+def evidence_warnings(table):
+    return cautions.evidence_warnings(table, checked=False, screen="network")
 
 
 def edges(**changed):
@@ -47,6 +52,8 @@ def fit_with(lost_draws=0, **stability):
         stability=counts,
         problems={},
         effective_tests=None,
+        deconvolver=None,
+        replay=list,
     )
 
 
@@ -61,7 +68,7 @@ def fit_with(lost_draws=0, **stability):
     ],
 )
 def test_a_doubtful_edge_is_named_with_its_trouble(change, words):
-    (warning,) = cautions.evidence_warnings(edges(BC=change))
+    (warning,) = evidence_warnings(edges(BC=change))
     assert words in warning
     assert "B → C" in warning
     assert warning.count("→") == 1
@@ -79,17 +86,17 @@ def test_a_doubtful_edge_is_named_with_its_trouble(change, words):
     ],
 )
 def test_sound_and_unreported_edges_raise_no_alarm(change):
-    assert not list(cautions.evidence_warnings(edges(BC=change)))
+    assert not list(evidence_warnings(edges(BC=change)))
 
 
 def test_widespread_pleiotropy_is_reported_without_any_significant_edge():
-    (warning,) = cautions.evidence_warnings(edges(BC=SHORT).assign(n_invalid=24, **NOT_FOUND))
+    (warning,) = evidence_warnings(edges(BC=SHORT).assign(n_invalid=24, **NOT_FOUND))
     assert "on average 40%" in warning
     assert "screen: strongest" in warning
 
 
 def test_a_network_with_nothing_estimated_has_no_evidence_to_doubt():
-    assert not list(cautions.evidence_warnings(edges().assign(status="failed", **NOT_FOUND)))
+    assert not list(evidence_warnings(edges().assign(status="failed", **NOT_FOUND)))
 
 
 def test_a_trait_without_instruments_is_named_once():
@@ -138,17 +145,19 @@ def test_unstable_draws_are_counted_and_explained(count, start, result):
     assert "near-duplicate traits A and B" in warning
 
 
-def test_a_run_on_lucky_instruments_warns(tmp_path):
+def test_a_run_on_lucky_instruments_warns_only_without_the_check(tmp_path):
     edge = {("Sim1", "Sim2"): 0.4}
     study = mrgraph.simulate_study(tmp_path, traits=2, edges=edge, instruments=300, mean_f=15)
-    assert any("winner's curse" in text for text in run_study(study.path).warnings)
+    for check in ("none", "debiased"):
+        result = mrgraph.run(changed(as_dict(study.path), network={"check": check}))
+        assert any("winner's curse" in text for text in result.warnings) == (check == "none")
 
 
 @pytest.mark.parametrize("name", ["six_traits", "twenty_traits"])
 def test_the_public_studies_raise_no_alarm(name):
     result = run_study(shared(f"data/{name}/study.yaml"))
     assert result.edges["direct_significant"].sum() >= 8
-    assert not list(cautions.evidence_warnings(result.edges))
+    assert not list(evidence_warnings(result.edges))
 
 
 def test_the_false_protective_effect_of_ldl_under_the_pair_screen_is_named():

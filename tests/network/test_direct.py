@@ -5,6 +5,7 @@ import pytest
 
 from mrgraph.network.deconvolutions import Exact, Iterative, ZeroDiagonal
 from mrgraph.network.direct import Stability, dies_out, direct_effects
+from mrgraph.network.matrices import Deconvolver, deconvolve
 
 METHODS = [Exact(), Iterative(), ZeroDiagonal()]
 
@@ -58,8 +59,8 @@ def test_the_worked_examples_of_lin_2023():
     assert not converged
     np.testing.assert_allclose(found[0], [0.684749, 0.088488, 0.097248], atol=1e-6)
     stack = papers_total(tangled)[None]
-    assert direct_effects(stack, Iterative())[1] == Stability.NOT_CONVERGED
-    assert direct_effects(stack, ZeroDiagonal())[1] == Stability.EXPLOSIVE
+    assert direct_effects(stack, Iterative()).stability == Stability.NOT_CONVERGED
+    assert direct_effects(stack, ZeroDiagonal()).stability == Stability.EXPLOSIVE
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -68,9 +69,10 @@ def test_missing_pairs_with_no_direct_effect_change_nothing(seed):
     missing = (direct == 0) & (np.random.default_rng(seed + 99).random(direct.shape) < 0.3)
     np.fill_diagonal(missing, False)
     totals = np.where(missing, np.nan, by_intervention(direct))[None]
-    found, stability = direct_effects(totals, Exact())
-    assert stability == Stability.STABLE
-    np.testing.assert_allclose(found[0], direct, atol=1e-6)
+    found = direct_effects(totals, Exact())
+    assert found.stability == Stability.STABLE
+    np.testing.assert_allclose(found.direct[0], direct, atol=1e-6)
+    np.testing.assert_allclose(found.total[0], by_intervention(direct), atol=1e-6)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -79,18 +81,21 @@ def test_a_missing_pair_behind_a_feedback_loop_settles(method):
     direct[0, 1], direct[1, 2], direct[2, 1], direct[2, 3] = 0.3, 0.3, 0.2, 0.4
     total = by_intervention(direct)
     total[0, 3] = np.nan
-    found, stability = direct_effects(total[None], method)
-    assert stability == Stability.STABLE
-    assert abs(found[0, 0, 3]) < 1e-8
+    found = direct_effects(total[None], method)
+    assert found.stability == Stability.STABLE
+    assert abs(found.direct[0, 0, 3]) < 1e-8
 
 
 def test_unstable_draws_are_marked_and_cost_only_themselves():
     totals = np.array([[[1, a], [b, 1]] for a, b in [(0.5, 0.2), (1, 1), (2, 0.8), (np.inf, 0)]])
-    found, stability = direct_effects(totals, Exact())
-    assert list(stability[:3]) == [Stability.STABLE, Stability.SINGULAR, Stability.EXPLOSIVE]
-    assert stability[3] > Stability.NOT_CONVERGED
-    assert found[0, 0, 1] == pytest.approx(0.5)
-    assert np.isnan(found[1:]).all()
+    found = direct_effects(totals, Exact())
+    assert list(found.stability[:3]) == [Stability.STABLE, Stability.SINGULAR, Stability.EXPLOSIVE]
+    assert found.stability[3] > Stability.NOT_CONVERGED
+    assert found.direct[0, 0, 1] == pytest.approx(0.5)
+    pairs = {"exposure": np.array([0, 1]), "outcome": np.array([1, 0])}
+    deconvolver = Deconvolver(**pairs, scales=np.ones(2), method=Exact())
+    chunk = deconvolve(deconvolver, totals[:, [0, 1], [1, 0]])
+    assert np.isnan(chunk["direct"]).all(axis=1).tolist() == [False, True, True, True]
 
 
 def test_the_shortcut_for_the_spectral_radius_agrees_with_eigenvalues():

@@ -6,12 +6,13 @@ import pytest
 
 from tests.support import shared
 
+SIMULATED = ["overlap", "calibration", "failures", "biobank", "mediation", "detectable", "tutorial"]
+ON_SHARED_DATA = ["lin_networks", "six_traits", "real_data"]
 
-@pytest.mark.parametrize(
-    "study", ["overlap", "lin_networks", "six_traits", "calibration", "failures"]
-)
+
+@pytest.mark.parametrize("study", SIMULATED + ON_SHARED_DATA)
 def test_quick_slice(study):
-    if study in ("lin_networks", "six_traits"):
+    if study in ON_SHARED_DATA:
         shared()
     checks = list(import_module(f"validation.study_{study}").checks(quick=True))
     assert checks

@@ -103,7 +103,8 @@ def test_near_duplicates_are_named_and_leave_the_total_graph(study, tmp_path):
     )
     result = mrgraph.run(changed(twin, overlap="none", instruments={"screen": "none"}))
     assert result.record["network"]["near_duplicates"] == [["A", "Twin"]]
-    assert any("unstable" in text and "A and Twin" in text for text in result.warnings)
+    assert any("Near-duplicate traits: A and Twin" in text for text in result.warnings)
+    assert result.record["network"]["entangled_with"] in ({"A": ["Twin"]}, {"Twin": ["A"]})
     assert ("A", "B") in arrows(result.edges, "total_significant")
 
 

@@ -19,6 +19,8 @@ def test_the_demo_finds_its_true_graph(tmp_path):
     edges = pd.read_csv(tmp_path / "results" / "edges.tsv", sep="\t")
     both = edges.merge(pd.read_csv(tmp_path / "truth.tsv", sep="\t"), on=["exposure", "outcome"])
     assert (both["direct_significant"] == (both["direct_y"] != 0)).all()
+    assert set(both.loc[both["direct_significant"], "direct_support"]) == {"confirmed"}
+    assert mrgraph.load(tmp_path / "results").warnings == []
 
 
 def test_the_demo_leaves_other_results_alone(tmp_path):

@@ -94,7 +94,7 @@ def test_what_cannot_be_lifted_is_lost_and_counted(bench):
         {"X": moved(x), "Y": moved(x), "Z": x},
         ld=panel(bench, world),
         chains=[bench.table(text, "own.chain")],
-        instruments={"proxy_r2": None},
+        instruments={"proxy_r2": None, "screen": "none"},
     )
     found = source.candidates(["X"], ["Z"])
     assert list(reasons(found.lost_early).values()) == ["not_lifted"] * 4

@@ -34,7 +34,9 @@ def test_the_intercepts_are_ldscs(reference):
 def test_the_overlap_from_files_is_ldscs_among_many_other_scores(bench, reference, monkeypatch):
     """Thinning the scores before they are matched would leave a quarter of the files' variants."""
     given, expected, first, second, allowed = reference
-    monkeypatch.setattr("mrgraph.instruments.overlap.matrix._affordable", lambda *_: 20_000)
+    monkeypatch.setattr(
+        "mrgraph.instruments.overlap.sample.VariantSample.affordable", lambda *_: 20_000
+    )
     others = pd.DataFrame({"SNP": [f"rs{10**7 + k}" for k in range(60_000)], "L2": 50.0})
     scores = bench.table(pd.concat([given[["SNP", "L2"]], others]), "1.l2.ldscore")
     rows = pd.DataFrame({"snp": given["SNP"], "effect_allele": "A", "other_allele": "G"})

@@ -33,6 +33,7 @@ def test_a_screen_removes_what_its_definition_says(name, seed):
         variant=np.array(entries)[:, 2],
         loss=np.zeros(len(entries), np.uint8),
         proxy_for=np.full(len(entries), -1),
+        margin=np.ones(len(entries)),
         lost_early=pd.DataFrame(),
     )  # fmt: skip
     strength = z / np.sqrt(z.astype(float) ** 2 + n[:, None] - 2)
