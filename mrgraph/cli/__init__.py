@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import mrgraph
-from mrgraph.cli import compare, estimate, inputs, methods, outputs, pair, run, simulate
+from mrgraph.cli import compare, estimate, inputs, methods, outputs, pair, panel, run, simulate
 from mrgraph.cli.console import allow_any_letter, attached_to_terminal, show_error
 
 app = typer.Typer(
@@ -50,6 +50,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
     "pair": pair.pair,
     "demo": simulate.demo,
+    "panel": panel.panel,
     "init": inputs.init,
     "check": run.check,
     "convert": inputs.convert,

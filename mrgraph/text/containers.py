@@ -4,6 +4,7 @@ import bz2
 import io
 import lzma
 import re
+import sys
 import tarfile
 import zipfile
 import zlib
@@ -60,6 +61,19 @@ def parts(path: Path) -> Generator[Part]:
         else:
             refuse_sheet(path)
             yield from _unpacked(stream, label, size, depth=0)
+
+
+def streamed(path: Path) -> Iterator[tuple[bytes, float]]:
+    """The blocks of a plain or compressed file, and the share of it that has been read.
+
+    Genotypes shrink a thousandfold, so there is no limit on expansion: hold no more than a block.
+    """
+    label = str(path)
+    with _explained(label), open_file(path) as stream:
+        size = max(path.stat().st_size, 1)
+        for part in _unpacked(stream, label, sys.maxsize, depth=1):
+            for block in part.blocks:
+                yield block, stream.tell() / size
 
 
 def open_file(path: Path) -> io.BufferedReader:
