@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from mrgraph.api.check import check
     from mrgraph.api.compare import compare
     from mrgraph.api.estimate import estimate
-    from mrgraph.api.inputs import convert, import_trait, init, traits
+    from mrgraph.api.inputs import convert, import_trait, init, remove_trait, traits
     from mrgraph.api.pair import pair
+    from mrgraph.api.panel import build_panel
     from mrgraph.api.run import run
     from mrgraph.output.result import Result, load
     from mrgraph.simulate.study import simulate_study
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "Result",
+    "build_panel",
     "check",
     "compare",
     "convert",
@@ -26,6 +28,7 @@ __all__ = [
     "init",
     "load",
     "pair",
+    "remove_trait",
     "run",
     "simulate_study",
     "traits",
@@ -34,6 +37,7 @@ __all__ = [
 # Loaded on first use, so that `mrgraph --help` starts at once.
 _HOMES = {
     "Result": "output.result",
+    "build_panel": "api.panel",
     "check": "api.check",
     "compare": "api.compare",
     "convert": "api.inputs",
@@ -42,6 +46,7 @@ _HOMES = {
     "init": "api.inputs",
     "load": "output.result",
     "pair": "api.pair",
+    "remove_trait": "api.inputs",
     "run": "api.run",
     "simulate_study": "simulate.study",
     "traits": "api.inputs",

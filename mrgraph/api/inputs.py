@@ -23,8 +23,9 @@ from mrgraph.gwas.reader import open_source, read
 from mrgraph.gwas.rows import SHOWN
 from mrgraph.gwas.sources import FrameSource, Source
 from mrgraph.messages import inform, warn
+from mrgraph.store import pruning
 from mrgraph.store.account import account
-from mrgraph.store.importing import import_named, named_traits, read_options
+from mrgraph.store.importing import import_named, read_options
 
 PathLike = str | os.PathLike[str]
 
@@ -120,10 +121,45 @@ def import_trait(
     return import_named(path, config, frame, aligned=aligned, resources=Resources()).record()
 
 
-def traits(store: PathLike) -> pd.DataFrame:
-    """The traits that ``import_trait`` has named in a store, one in each row."""
-    found = named_traits(Path(store).expanduser(), Resources(threads=1))
-    return pd.DataFrame([trait.record() for trait in found], columns=list(_LISTED))
+def traits(store: PathLike, *, all: bool = False) -> pd.DataFrame:
+    """What a store holds, one trait in each row.
+
+    Parameters
+    ----------
+    store
+        The store's file.
+    all
+        Besides the traits that ``import_trait`` has named, list what runs imported. This adds the
+        columns ``id``; ``named``, whether a study can ask for the trait by its name alone; and
+        ``bytes``, its share of the store's size, reckoned from its number of rows.
+    """
+    found = pruning.holdings(Path(store).expanduser())
+    rows = [
+        one.trait.record() | {"id": one.trait.import_id, "named": one.is_named, "bytes": one.size}
+        for one in found
+        if all or one.is_named
+    ]
+    if more := len(found) - len(rows):
+        inform(
+            f"The store also holds {more:,} {'import' if more == 1 else 'imports'} without a "
+            "name, such as runs make. `mrgraph traits --all` lists everything."
+        )
+    return pd.DataFrame(rows, columns=["id", *_LISTED, "named", "bytes"] if all else [*_LISTED])
+
+
+def remove_trait(store: PathLike, trait: str | int) -> int:
+    """Take a trait out of a store, and return the number of bytes by which the store shrank.
+
+    If the removal is interrupted, the store is either as it was or without the trait.
+
+    Parameters
+    ----------
+    store
+        The store's file. No run may be using it.
+    trait
+        A name or an id, as ``traits(store, all=True)`` lists them.
+    """
+    return pruning.remove(Path(store).expanduser(), trait, Resources())
 
 
 def init(files: Sequence[PathLike] | PathLike) -> str:

@@ -76,9 +76,27 @@ def import_trait(
     print(f"{store} holds {record['rows']:,} variants of '{trait}'.")
 
 
-def traits(store: StorePath) -> None:
-    """List the traits in a store."""
-    table = mrgraph.traits(store)
+def traits(
+    store: StorePath,
+    everything: Annotated[
+        bool, Option("--all", help="List what runs imported too, with ids and sizes.")
+    ] = False,
+    remove: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Take out the trait with this name or id, and free its space."),
+    ] = None,
+) -> None:
+    """List the traits in a store, or remove some."""
+    for name in remove or ():
+        freed = mrgraph.remove_trait(store, name)
+        print(f"Removed '{name}' from {store}, which freed {_size(freed)}.")
+    if remove and not everything:
+        return
+    table = mrgraph.traits(store, all=everything)
+    if everything:
+        sizes, named = table.pop("bytes"), table.pop("named")
+        table.insert(2, "named", named.map({True: "yes", False: "no"}))
+        table.insert(3, "size", sizes.map(_size))
     print_table(list(table.columns), ([*map(_shown, row)] for row in table.itertuples(index=False)))
 
 
@@ -87,6 +105,10 @@ def init(
 ) -> None:
     """Print a commented study file for these GWAS files."""
     print(mrgraph.init(files), end="")
+
+
+def _size(count: int) -> str:
+    return f"{count / 1e6:,.1f} MB" if count >= 1e5 else f"{count / 1e3:.0f} kB"
 
 
 def _shown(value: object) -> str:

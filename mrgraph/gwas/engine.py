@@ -2,8 +2,8 @@
 
 import glob
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Protocol
 
@@ -11,7 +11,7 @@ import duckdb
 
 Connection = duckdb.DuckDBPyConnection
 
-_DEFAULT_MEMORY = 1400 * 2**20  # holds a file of ten million rows without spilling
+DEFAULT_MEMORY = 2800 * 2**20  # holds a file of ten million rows without spilling
 _LEAST_MEMORY_A_THREAD = 96 * 2**20
 
 
@@ -28,7 +28,7 @@ class Limits(Protocol):
 def connect(resources: Limits) -> Iterator[Connection]:
     """An in-memory database that spills to a temporary folder of its own."""
     # DuckDB's cap covers only its own buffers, so it gets half of the process's.
-    memory = resources.memory // 2 if resources.memory else _DEFAULT_MEMORY
+    memory = (resources.memory or DEFAULT_MEMORY) // 2
     memory = max(memory, 2 * _LEAST_MEMORY_A_THREAD)
     with tempfile.TemporaryDirectory(prefix="mrgraph-") as folder:
         connection = duckdb.connect(
@@ -41,20 +41,37 @@ def connect(resources: Limits) -> Iterator[Connection]:
                 "temp_directory": str(Path(folder) / "spill"),
             }
         )
-        try:
-            connection.execute("SET enable_progress_bar = false")
+        with _session(connection):
             yield connection
-        except RuntimeError as error:
-            if str(error) == "Query interrupted":  # how DuckDB reports Ctrl-C
-                raise KeyboardInterrupt from None
-            raise
-        finally:
-            connection.close()
+
+
+def cursor_of(connection: Connection) -> AbstractContextManager[Connection]:
+    """Another connection to the same database, with temporary tables of its own."""
+    return _session(connection.cursor())
+
+
+@contextmanager
+def _session(connection: Connection) -> Iterator[Connection]:
+    try:
+        connection.execute("SET enable_progress_bar = false")
+        yield connection
+    except RuntimeError as error:
+        if str(error) == "Query interrupted":  # how DuckDB reports Ctrl-C
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        connection.close()
 
 
 def literal(text: object) -> str:
     """Text as an SQL string, for the places where DuckDB takes no parameter."""
     return "'" + str(text).replace("\0", "").replace("'", "''") + "'"
+
+
+def rows_literal(rows: Sequence[Sequence[object]]) -> str:
+    """A VALUES list of text, which DuckDB reads far faster than as many parameters."""
+    cells = (", ".join("NULL" if cell is None else literal(cell) for cell in row) for row in rows)
+    return "VALUES " + ", ".join(f"({row})" for row in cells)
 
 
 def file_literal(path: Path) -> str:

@@ -14,10 +14,11 @@ from mrgraph.gwas.plan import Fault, Plan, make_plan
 from mrgraph.gwas.recognise import known_keys
 from mrgraph.gwas.review import Probe, dropped_rows, summarise
 from mrgraph.gwas.rows import COLUMN_TYPES
-from mrgraph.gwas.sources import ParquetSource, Source, is_parquet, matching_files
+from mrgraph.gwas.sources import ParquetSource, Source, is_parquet
 from mrgraph.gwas.staging import mark_headers, stage
 from mrgraph.gwas.summary import Summary
 from mrgraph.gwas.text_source import TextSource
+from mrgraph.text.patterns import matching_files
 
 READER_VERSION = 3
 """Raise it when a file would be read differently, so that stores import it again."""

@@ -1,6 +1,5 @@
 """Where rows come from: text, Parquet or a DataFrame, each shown to DuckDB as cells of text."""
 
-import glob
 import hashlib
 import os
 from collections.abc import Callable, Generator, Sequence
@@ -12,9 +11,8 @@ import duckdb
 
 from mrgraph.errors import InputError, listing
 from mrgraph.gwas.engine import Connection, file_literal
-from mrgraph.text.containers import is_data, open_file, refuse_sheet, truncated
+from mrgraph.text.containers import open_file, refuse_sheet, truncated
 from mrgraph.text.layout import check_width, column_key
-from mrgraph.text.paths import split_sheet
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,20 +50,6 @@ class Source(Protocol):
 
     def batches(self, connection: Connection, scratch: Path) -> Generator[Batch]:
         """A batch stays readable until the one after the next is asked for."""
-
-
-def matching_files(path: Path) -> list[Path]:
-    """The file itself if there is one of that name; else the files that the pattern matches."""
-    pattern, sheet = split_sheet(path)
-    if os.path.lexists(pattern) or not glob.has_magic(str(pattern)):
-        return [path]
-    # The folders that exist are taken as they are spelled, brackets and all.
-    root = next((folder for folder in path.parents if os.path.lexists(folder)), Path())
-    found = root.glob(str(pattern.relative_to(root)).replace("**", "*"))
-    files = sorted(file for file in found if not file.is_dir() and is_data(file.name))
-    if not files:
-        raise InputError(f"No file matches {path}. Check the pattern and the folder.")
-    return files if sheet is None else [Path(f"{file}#{sheet}") for file in files]
 
 
 def is_parquet(path: Path) -> bool:

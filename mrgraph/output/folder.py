@@ -15,10 +15,10 @@ from filelock import FileLock, Timeout
 
 from mrgraph.errors import InputError, listing
 from mrgraph.files import among, refuse_inputs
-from mrgraph.gwas.sources import matching_files
 from mrgraph.manifest import Manifest
 from mrgraph.messages import inform, warn
 from mrgraph.output.reader import RunFolder
+from mrgraph.text.patterns import matching_files
 
 RECORD = "run.json"
 REPORT = "report.html"

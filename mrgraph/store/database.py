@@ -1,17 +1,14 @@
-"""The store's file and tables, and the errors of opening and writing it."""
+"""The store's tables."""
 
 import json
-import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 import duckdb
 
-from mrgraph.errors import InputError
-from mrgraph.gwas.engine import Connection, Limits, connect, literal
+from mrgraph.gwas.engine import Connection, rows_literal
 from mrgraph.gwas.rows import COLUMN_TYPES
 from mrgraph.gwas.summary import Summary
 from mrgraph.store.traits import Import
@@ -21,18 +18,17 @@ VARIANTS = "store.variants"
 
 # All traits share one table. Each is appended in one piece, so DuckDB's per-block minima and
 # maxima lead a query straight to its rows, and a thousand small traits waste no space.
-_TABLES = f"""
-CREATE TABLE store.mrgraph (format_version INTEGER NOT NULL);
-INSERT INTO store.mrgraph VALUES ({FORMAT_VERSION});
-CREATE TABLE store.imports (
-    id INTEGER NOT NULL, key VARCHAR NOT NULL, file VARCHAR NOT NULL, checksum VARCHAR NOT NULL,
-    summary VARCHAR NOT NULL, stamp VARCHAR
-);
-CREATE TABLE store.names (name VARCHAR NOT NULL, import_id INTEGER NOT NULL, sample VARCHAR);
-CREATE TABLE {VARIANTS} (
-    import_id INTEGER, {", ".join(f"{name} {kind}" for name, kind in COLUMN_TYPES.items())}
-);
-"""
+# A store may lack `study_names` and `refusals`, and gets them when it is next written.
+_TABLES = {
+    "mrgraph": "format_version INTEGER NOT NULL",
+    "imports": """id INTEGER NOT NULL, key VARCHAR NOT NULL, file VARCHAR NOT NULL,
+        checksum VARCHAR NOT NULL, summary VARCHAR NOT NULL, stamp VARCHAR""",
+    "names": "name VARCHAR NOT NULL, import_id INTEGER NOT NULL, sample VARCHAR",
+    "study_names": "name VARCHAR NOT NULL, import_id INTEGER NOT NULL",
+    "refusals": "key VARCHAR NOT NULL, reason VARCHAR NOT NULL",
+    "variants": "import_id INTEGER, " + ", ".join(map(" ".join, COLUMN_TYPES.items())),
+}
+_ID_COLUMNS = {"imports": "id", **dict.fromkeys(("names", "study_names", "variants"), "import_id")}
 
 
 class Catalogue:
@@ -45,7 +41,11 @@ class Catalogue:
         """With what `mrgraph import` was told of the sample."""
         self.checksums: dict[str, str] = {}
         """By the stamp that the file had when it was imported."""
-        if connection is None or not _tables(connection):
+        self.study_names: dict[int, str] = {}
+        """By id, what the study that made an import called it. Only for showing to people."""
+        self.refusals: dict[str, str] = {}
+        """By key, why a gene could not be had from its file, which spares another pass over it."""
+        if connection is None or not (found := tables(connection)):
             return
         rows = connection.execute("FROM store.imports ORDER BY id").fetchall()
         for number, key, file, checksum, summary, stamp in rows:
@@ -53,145 +53,97 @@ class Catalogue:
             self.imports[key] = Import(id=number, file=file, checksum=checksum, summary=read)
             if stamp:
                 self.checksums[stamp] = checksum
-        by_id = {found.id: found for found in self.imports.values()}
+        by_id = {one.id: one for one in self.imports.values()}
         for name, number, sample in connection.execute("FROM store.names ORDER BY 1").fetchall():
             self.names[name] = (by_id[number], json.loads(sample))
+        if "study_names" in found:
+            query = "SELECT import_id, name FROM store.study_names"
+            self.study_names = dict(connection.execute(query).fetchall())
+        if "refusals" in found:
+            self.refusals = dict(connection.execute("FROM store.refusals").fetchall())
 
     def next_id(self) -> int:
         last = next(reversed(self.imports.values()), None)
         return last.id + 1 if last else 1
 
 
-def read_catalogue(path: Path, resources: Limits) -> Catalogue:
-    if not path.exists():
-        return Catalogue()
-    with reading(path, resources) as connection:
-        return Catalogue(connection)
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """An import that is about to be added."""
+
+    key: str
+    new: Import
+    stamp: str | None
+    study_name: str | None
 
 
-def add_import(connection: Connection, key: str, new: Import, stamp: str | None, rows: str) -> None:
-    connection.execute(f"INSERT INTO {VARIANTS} SELECT {new.id:d}, * FROM ({rows})")
-    values = [new.id, key, new.file, new.checksum, json.dumps(asdict(new.summary)), stamp]
-    connection.execute("INSERT INTO store.imports VALUES (?, ?, ?, ?, ?, ?)", values)
+def tables(connection: Connection, database: str = "store") -> set[str]:
+    query = f"SELECT table_name FROM duckdb_tables() WHERE database_name = '{database}'"
+    return {name for (name,) in connection.execute(query).fetchall()}
+
+
+def create_tables(connection: Connection, database: str = "store") -> None:
+    """Those that it lacks."""
+    found = tables(connection, database)
+    steps = [f"CREATE TABLE {database}.{k} ({v})" for k, v in _TABLES.items() if k not in found]
+    if "mrgraph" not in found:
+        steps.append(f"INSERT INTO {database}.mrgraph VALUES ({FORMAT_VERSION})")
+    if steps:
+        with transaction(connection):
+            connection.execute("; ".join(steps))
+
+
+def add_imports(connection: Connection, entries: Sequence[Entry], rows: str) -> None:
+    """``rows`` is a query for an import's id and then ``COLUMN_TYPES``."""
+    connection.execute(f"INSERT INTO {VARIANTS} {rows}")
+    imports = [
+        (e.new.id, e.key, e.new.file, e.new.checksum, json.dumps(vars(e.new.summary)), e.stamp)
+        for e in entries
+    ]
+    _insert(connection, "imports", imports)
+    _insert(connection, "study_names", [(e.study_name, e.new.id) for e in entries if e.study_name])
+
+
+def add_refusals(connection: Connection, reasons: Mapping[str, str]) -> None:
+    _insert(connection, "refusals", list(reasons.items()))
+
+
+def _insert(connection: Connection, table: str, rows: Sequence[Sequence[object]]) -> None:
+    if rows:
+        connection.execute(f"INSERT INTO store.{table} {rows_literal(rows)}")
 
 
 def give_name(connection: Connection, name: str, found: Import, sample: dict[str, Any]) -> None:
+    take_name(connection, name)
+    _insert(connection, "names", [(name, found.id, json.dumps(sample))])
+
+
+def take_name(connection: Connection, name: str) -> None:
     connection.execute("DELETE FROM store.names WHERE name = ?", [name])
-    values = [name, found.id, json.dumps(sample)]
-    connection.execute("INSERT INTO store.names VALUES (?, ?, ?)", values)
 
 
-@contextmanager
-def reading(path: Path, resources: Limits) -> Iterator[Connection]:
-    if not path.exists():
-        raise InputError(f"There is no store at {path}. Check the path, or run `mrgraph import`.")
-    with connect(resources) as connection:
-        _attach(connection, path, "READ_ONLY")
-        yield connection
+def delete_imports(connection: Connection, ids: Sequence[int]) -> None:
+    for table, column in _ID_COLUMNS.items():
+        connection.execute(f"DELETE FROM store.{table} WHERE {column} IN {list(ids)}")
 
 
-@contextmanager
-def writing(path: Path, resources: Limits) -> Iterator[Connection]:
-    """Hold the store alone. If it is new and nothing is committed, no file is left behind."""
-    is_new = not path.exists()
-    new_folders = [folder for folder in path.absolute().parents if not folder.exists()]
-    with ExitStack() as stack:
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            connection = stack.enter_context(connect(resources))
-        except OSError as error:
-            raise _cannot_write(path, error) from None
-        # A fixed file format, so that upgrading DuckDB on one machine shuts no other out.
-        _attach(connection, path, "READ_WRITE" + ", STORAGE_VERSION 'v1.4.0'" * is_new)
-        committed = False
-        try:
-            yield connection
-        except BaseException:
-            with suppress(duckdb.Error):
-                committed = bool(_tables(connection))
-            if is_new and not committed:
-                for file in (path, path.with_name(f"{path.name}.wal")):
-                    file.unlink(missing_ok=True)
-                for folder in new_folders:
-                    with suppress(OSError):
-                        folder.rmdir()
-            raise
+def copy_without(connection: Connection, ids: Sequence[int], database: str) -> None:
+    """Fill another store's empty tables with all but these imports."""
+    with transaction(connection):
+        connection.execute(f"INSERT INTO {database}.refusals FROM store.refusals")
+        for table, column in _ID_COLUMNS.items():
+            # A join, which IN would become, need not keep the order of the rows.
+            connection.execute(f"""INSERT INTO {database}.{table}
+                FROM store.{table} WHERE NOT list_contains({list(ids)}, {column})""")
 
 
 @contextmanager
 def transaction(connection: Connection) -> Iterator[None]:
     connection.begin()
     try:
-        if not _tables(connection):
-            connection.execute(_TABLES)
         yield
         connection.commit()
     except BaseException:
         with suppress(duckdb.Error):  # a failed commit has rolled back by itself
             connection.rollback()
         raise
-
-
-@contextmanager
-def explained(path: Path) -> Iterator[None]:
-    """Turn a lack of memory or disk space into a message."""
-    try:
-        yield
-    except duckdb.OutOfMemoryException:
-        raise InputError(
-            f"Importing into {path} needs more memory or temporary disk space than it may use. "
-            "Raise compute.memory, or set TMPDIR to a folder with room. The store is as it was."
-        ) from None
-    except (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as e:
-        raise _cannot_write(path, e) from None
-
-
-def _cannot_write(path: Path, error: Exception) -> InputError:
-    return InputError(
-        f"Cannot write the store {path} ({_first_line(error)}). Free some space there and in the "
-        "temporary folder (TMPDIR), or choose another place. The store is as it was."
-    )
-
-
-def _first_line(error: Exception) -> str:
-    return str(error).partition("\n")[0].rstrip(".")
-
-
-def _tables(connection: Connection) -> set[str]:
-    query = "SELECT table_name FROM duckdb_tables() WHERE database_name = 'store'"
-    return {name for (name,) in connection.execute(query).fetchall()}
-
-
-def _attach(connection: Connection, path: Path, options: str) -> None:
-    foreign = InputError(
-        f"{path} is not a mrgraph store, or it is damaged. Choose another path for the store."
-    )
-    if path.exists() and not path.is_file():
-        raise foreign
-    try:
-        connection.execute(f"ATTACH {literal(path.absolute())} AS store (TYPE duckdb, {options})")
-        tables = _tables(connection)
-        if tables and "mrgraph" not in tables:
-            raise foreign
-        query = "SELECT max(format_version) FROM store.mrgraph"
-        version = connection.execute(query).fetchall()[0][0] if tables else FORMAT_VERSION
-    except duckdb.Error as error:
-        text = str(error)
-        if re.search(r"set lock|handle conflict|already attached|used by another", text):
-            holder = re.search(r"PID \d+", text)
-            raise InputError(
-                f"The store {path} is in use by another process"
-                f"{f' ({holder[0]})' if holder else ''}. Many runs can read a store at once, but "
-                "importing needs it alone. Wait for that one to end, or use another store."
-            ) from None
-        if "not a valid DuckDB" in text:
-            raise foreign from None
-        raise InputError(
-            f"Cannot open the store {path} ({_first_line(error)}). Check the path, the rights and "
-            "the free space; if the file is damaged, delete it and import again."
-        ) from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"The store {path} has format version {version}, newer than the version "
-            f"{FORMAT_VERSION} that this mrgraph reads. Upgrade mrgraph, or use another store."
-        )

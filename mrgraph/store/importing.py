@@ -13,13 +13,14 @@ from mrgraph.gwas.engine import Connection
 from mrgraph.gwas.options import ReadOptions
 from mrgraph.gwas.plan import make_plan
 from mrgraph.gwas.reader import open_source, read
-from mrgraph.gwas.sources import FrameSource, Source, matching_files
+from mrgraph.gwas.sources import FrameSource, Source
 from mrgraph.messages import inform, progress
-from mrgraph.store import database
+from mrgraph.store import access, database
 from mrgraph.store.account import tell
 from mrgraph.store.database import Catalogue
 from mrgraph.store.identity import Content, content_of, import_keys, reader_digest, stamp_of
 from mrgraph.store.traits import SAMPLE_KEYS, Import, StoredTrait, stored_trait
+from mrgraph.text.patterns import matching_files
 
 Region = tuple[str, int, int]
 OnError = Callable[[TraitConfig, InputError], None]
@@ -46,7 +47,7 @@ def check_traits(
     held: Catalogue | None = Catalogue()
     try:
         if store_path is not None:
-            held = database.read_catalogue(Path(store_path), Resources(threads=1))
+            held = access.read_catalogue(Path(store_path), Resources(threads=1))
     except InputError as error:
         problems.append(str(error))
         held = None
@@ -80,7 +81,7 @@ def ensure_imported(
         trait raises InputError. Trouble with the store itself always does.
     """
     store_path = Path(store_path)
-    held = database.read_catalogue(store_path, resources)
+    held = access.read_catalogue(store_path, resources)
     reader = reader_digest()
     found: dict[int, StoredTrait] = {}
     jobs: dict[int, _Job] = {}
@@ -104,12 +105,12 @@ def ensure_imported(
             jobs[place] = job
     if jobs:
         with (
-            database.writing(store_path, resources) as connection,
+            access.writing(store_path, resources) as connection,
             progress("Importing", len(jobs)) as advance,
         ):
             held = Catalogue(connection)  # another process may have imported meanwhile
             for place, job in jobs.items():
-                with database.explained(store_path), _about(job.trait, on_error):
+                with access.explained(store_path), _about(job.trait, on_error):
                     known = job.held_in(held) or job.run(connection, held)
                     found[place] = _usable(job.trait, known, aligned)
                 advance(1)
@@ -128,14 +129,14 @@ def import_named(
 ) -> StoredTrait:
     """Import the trait's file, or the frame instead, and let studies ask for it by name."""
     options = read_options(trait, aligned)
-    held = database.read_catalogue(store_path, resources)
+    held = access.read_catalogue(store_path, resources)
     assert trait.file is not None
     source = frame or open_source(trait.file, options)
     make_plan(source, options)
     content = Content(frame.checksum()) if frame else content_of(source.paths, held.checksums)
     job = _Job(trait, options, content, reader_digest(), frame)
     sample = {key: value for key in SAMPLE_KEYS if (value := getattr(trait, key)) is not None}
-    with database.writing(store_path, resources) as connection, database.explained(store_path):
+    with access.writing(store_path, resources) as connection, access.explained(store_path):
         held = Catalogue(connection)
 
         def give_name(found: Import) -> None:
@@ -151,12 +152,6 @@ def import_named(
     stored = stored_trait(trait, known, file=known.file if frame else None)
     tell([stored])
     return stored
-
-
-def named_traits(store_path: Path, resources: Resources) -> list[StoredTrait]:
-    with database.reading(store_path, resources) as connection:
-        held = Catalogue(connection)
-    return [_by_name(store_path, held, TraitConfig(name=name), True) for name in held.names]
 
 
 @dataclass(frozen=True)
@@ -189,8 +184,12 @@ class _Job:
             checksum=self.content.checksum,
             summary=reading.summary,
         )
+        study_name = None if also else self.trait.name
+        entry = database.Entry(key=key, new=new, stamp=self.content.stamp, study_name=study_name)
         with database.transaction(connection):
-            database.add_import(connection, key, new, self.content.stamp, reading.query)
+            database.add_imports(
+                connection, [entry], f"SELECT {new.id:d}, * FROM ({reading.query})"
+            )
             if also:
                 also(new)
         held.imports[key] = new

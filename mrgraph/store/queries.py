@@ -14,7 +14,8 @@ from mrgraph.gwas.engine import Connection
 from mrgraph.gwas.frames import shown_frame
 from mrgraph.gwas.rows import CHROMOSOME_NAME, RSID, SHOWN, chromosome_code
 from mrgraph.gwas.values import SITE_IN_ID
-from mrgraph.store.database import VARIANTS, reading
+from mrgraph.store.access import reading
+from mrgraph.store.database import VARIANTS
 from mrgraph.store.traits import StoredTrait
 
 # Neither the order of a file's rows nor its choice of effect allele shows in this order.
