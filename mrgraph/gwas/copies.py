@@ -15,8 +15,9 @@ _SAME_VARIANT = {
 }
 
 
-def mark_copies(connection: Connection, rows: int) -> None:
-    for site, where in _SAME_VARIANT.items():
+def mark_copies(connection: Connection, rows: int, in_parts: bool) -> None:
+    for variant, where in _SAME_VARIANT.items():
+        site = f"part, {variant}" if in_parts else variant
         digest = f"hash({site}, {_EITHER_ORDER})"
         # Sorting hashes finds the few suspects several times faster than grouping every row.
         slices = 1 + rows // _ROWS_AT_ONCE

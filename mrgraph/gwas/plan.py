@@ -63,6 +63,8 @@ class Plan:
     doubted: list[Column]
     """Other columns of labels, which may name traits after all. Each is staged as ``label0``…"""
     unreadable: str
+    one_trait: bool = True
+    """Whether rows of a second trait are a fault."""
 
     def query(self, batch: Batch) -> str:
         sheet = self.fields.sheet

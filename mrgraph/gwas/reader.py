@@ -1,5 +1,6 @@
 """Read one trait's summary statistics into normalised rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -44,9 +45,16 @@ def open_source(path: Path, options: ReadOptions) -> Source:
     return TextSource(paths, known_keys(options).__contains__)
 
 
-@np.errstate(all="ignore")  # a file may hold 1e308
 def read(connection: Connection, source: Source, options: ReadOptions) -> Reading:
-    plan, others = _staged(connection, source, options)
+    plan, others = staged(connection, source, options)
+    return finished(connection, source, plan, others)
+
+
+@np.errstate(all="ignore")  # a file may hold 1e308
+def finished(
+    connection: Connection, source: Source, plan: Plan, others: int, in_parts: bool = False
+) -> Reading:
+    """Judge the staged rows. ``in_parts``, the column ``part`` tells several traits apart."""
     counts = _faults(connection)
     if any(counts.get(fault) for fault in (Fault.COMMENT, Fault.RAGGED, Fault.NOT_A_NUMBER)):
         mark_headers(connection, plan)
@@ -57,12 +65,16 @@ def read(connection: Connection, source: Source, options: ReadOptions) -> Readin
         probe = _probe(connection, plan, counts.get(0, 0))
     else:
         pvalues.check_agreement(plan, scale.of(probe["p"]), probe["z"])
-    mark_copies(connection, counts.get(0, 0))
+    mark_copies(connection, counts.get(0, 0), in_parts)
     counts = _faults(connection)
     repeated = counts.get(Fault.CONFLICT, 0) > 0.05 * counts.get(0, 0)
-    rows = f"fault IN (0, {Fault.COPY:d}, {Fault.CONFLICT:d})"
     traits.check_labels(
-        connection, plan.fields, plan.doubted, rows, None if repeated else probe["z"]
+        connection,
+        plan.fields,
+        plan.doubted,
+        f"fault IN (0, {Fault.COPY:d}, {Fault.CONFLICT:d})",
+        None if repeated else probe["z"],
+        in_parts,
     )
     dropped = dropped_rows(connection, plan, counts, others)
     pvalues.complete(connection, plan, scale)
@@ -72,16 +84,21 @@ def read(connection: Connection, source: Source, options: ReadOptions) -> Readin
     }
     columns = ", ".join(f"{sql.get(name, name)} AS {name}" for name in COLUMN_TYPES)
     return Reading(
-        f"SELECT {columns} FROM staged WHERE fault = 0",
+        f"SELECT {'part, ' * in_parts}{columns} FROM staged WHERE fault = 0",
         summarise(connection, source, plan, probe, dropped),
         plan.effects.uses_given_n,
     )
 
 
-def _staged(connection: Connection, source: Source, options: ReadOptions) -> tuple[Plan, int]:
+def staged(
+    connection: Connection,
+    source: Source,
+    options: ReadOptions,
+    adapt: Callable[[Plan], Plan] = lambda plan: plan,
+) -> tuple[Plan, int]:
     """If a column that began empty has values after all, the choice of columns is made again."""
     filled: set[str] = set()
-    plan = make_plan(source, options)
+    plan = adapt(make_plan(source, options))
     while True:
         others = stage(connection, source, plan)
         watched = plan.fields.sheet.passed_over
@@ -93,7 +110,7 @@ def _staged(connection: Connection, source: Source, options: ReadOptions) -> tup
         if not any(found):
             return plan, others
         filled |= {column.name for column, has in zip(watched, found, strict=True) if has}
-        plan = make_plan(source, options, filled)
+        plan = adapt(make_plan(source, options, filled))
 
 
 def _faults(connection: Connection) -> dict[int, int]:

@@ -53,8 +53,7 @@ def dropped_rows(
             "or tests were stacked. Name the column that tells them apart with "
             "`columns: {trait: ...}` and choose one with `select`; or narrow the file pattern."
         )
-    reasons = _REASONS | dict(enumerate(plan.rules, Fault.FORMAT_RULE))
-    dropped = {reason: counts[fault] for fault, reason in reasons.items() if fault in counts}
+    dropped = by_reason(plan, counts)
     unread = [
         f"{_REASONS[fault]} ({rows_text(counts[fault])}{_example(connection, fault)})"
         for fault in (Fault.RAGGED, Fault.NOT_A_NUMBER)
@@ -77,11 +76,18 @@ def dropped_rows(
             "the right columns were read."
         )
     if others:
-        why = ["another trait"] if plan.fields.select else []
-        dropped[" or ".join(why + ["outside the region"] * bool(plan.fields.options.region))] = (
-            others
-        )
+        dropped[passed_over(plan.fields.select, plan.fields.options.region)] = others
     return dropped
+
+
+def by_reason(plan: Plan, counts: dict[int, int]) -> dict[str, int]:
+    reasons = _REASONS | dict(enumerate(plan.rules, Fault.FORMAT_RULE))
+    return {reason: counts[fault] for fault, reason in reasons.items() if fault in counts}
+
+
+def passed_over(select: object, region: object) -> str:
+    """The reason under which rows that were not asked for are counted."""
+    return " or ".join(["another trait"] * bool(select) + ["outside the region"] * bool(region))
 
 
 def _counted(dropped: dict[str, int]) -> str:

@@ -57,7 +57,7 @@ class _Loader:
         ]
         self.seen += batch.rows
         self._verb = "INSERT INTO staged"
-        if plan.trait_columns:
+        if plan.trait_columns and plan.one_trait:
             query = f"""SELECT DISTINCT trait FROM staged WHERE rowid >= {start} AND trait NOT NULL
                 AND fault NOT BETWEEN {Fault.EMPTY:d} AND {Fault.NOT_A_NUMBER:d} LIMIT 1000"""
             self._traits |= {name for (name,) in self._connection.execute(query).fetchall()}

@@ -89,13 +89,22 @@ def staged_labels(fields: Fields, doubted: list[Column]) -> dict[str, str]:
 
 
 def check_labels(
-    connection: Connection, fields: Fields, doubted: list[Column], rows: str, z: Floats | None
+    connection: Connection,
+    fields: Fields,
+    doubted: list[Column],
+    rows: str,
+    z: Floats | None,
+    in_parts: bool,
 ) -> None:
     """Judge the labels of all the staged ``rows``. ``z`` is None if many variants are repeated."""
     for number, column in enumerate(doubted):
+        # Labels that differ only between parts are those of the parts themselves.
+        own = f"""AND part = (SELECT part FROM staged WHERE {rows} GROUP BY 1
+            ORDER BY count(DISTINCT label{number}) DESC, part LIMIT 1)"""
         found = connection.execute(f"""
             SELECT label{number}, count(*), max(rowid) - min(rowid) + 1 FROM staged
-            WHERE label{number} NOT NULL AND {rows} GROUP BY 1 ORDER BY min(rowid)
+            WHERE label{number} NOT NULL AND {rows} {own * in_parts}
+            GROUP BY 1 ORDER BY min(rowid)
             LIMIT {_MOST_LABELS}""").fetchall()
         labels, is_named = [row[0] for row in found], names_traits(column.name)
         if len(labels) < 2 or (are_notes(labels) and not is_named and z is not None):

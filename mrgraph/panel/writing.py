@@ -143,5 +143,5 @@ def drop_distant_copies(bed: Path, bim: Path, people: int) -> int:
 
 def _key(line: bytes) -> bytes:
     chrom, _, _, pos, *alleles = line.upper().split()
-    text = b"%d %s %s %s" % (_chromosome(chrom)[0] or 0, pos, *sorted(alleles))
+    text = b"%d %s %s %s" % (_chromosome(chrom)[0] or 0, pos, min(alleles), max(alleles))
     return hashlib.blake2b(text, digest_size=12).digest()

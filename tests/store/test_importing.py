@@ -15,7 +15,7 @@ from mrgraph.compute.resources import Resources
 from mrgraph.config.traits import TraitConfig
 from mrgraph.gwas.engine import connect
 from mrgraph.messages import collect_warnings
-from mrgraph.store import Store, check_traits, ensure_imported, identity, importing
+from mrgraph.store import Store, check_traits, ensure_imported, identity, jobs
 from tests.gwas.tables import as_text, assert_same, bgzip, results, write
 
 TRUTH = results()
@@ -81,8 +81,8 @@ def test_a_trusted_stamp_does_not_hide_a_change_that_keeps_size_and_time(store, 
 
 
 def test_a_file_that_changes_while_it_is_read_is_refused(store, trait, monkeypatch):
-    config, read = trait("a"), importing.read
-    monkeypatch.setattr(importing, "read", lambda *given: (read(*given), trait("a", "x"))[0])
+    config, read = trait("a"), jobs.read
+    monkeypatch.setattr(jobs, "read", lambda *given: (read(*given), trait("a", "x"))[0])
     with pytest.raises(mrgraph.InputError, match="changed while"):
         imported(store, config)
 
