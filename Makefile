@@ -7,7 +7,7 @@ demo: .venv/.run
 	$(BIN)/mrgraph demo
 
 test: .venv/.test
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 # The tests on the oldest version of each library that pyproject.toml allows.
 test-lowest: | $(BIN)/python

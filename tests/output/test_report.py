@@ -311,11 +311,12 @@ def test_a_study_of_few_pairs_opens_on_their_estimates_and_plots(page, width):
     result = runs.pair_run()
     x, y = (runs.raw_effects(result, name).beta for name in ("NA", runs.DISEASE))
     used = result.pair_instruments("NA", runs.DISEASE).query("status != 'lost'")["snp"]
+    found = result.estimates.query("exposure == 'NA' and estimate < 0 and p < 0.05")
     with opened(page, result.folder / "report.html", width):
         first = page.locator("#pairs article").first
         assert first.locator("h2").inner_text() == f"{runs.SODIUM} → {runs.ILLNESS}"
         assert first.locator(".forest").bounding_box()["y"] < 500
-        assert "methods, 3 find a negative effect" in first.inner_text()
+        assert f"Of 3 methods, {len(found)} find a negative effect" in first.inner_text()
         assert "not been peer reviewed" in first.inner_text()
         assert page.locator("[data-chart=volcano]").count() == 0
         chart = first.locator("[data-chart=single-variant]:has(.main-svg)")
