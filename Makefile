@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint schemas benchmarks validate
+.PHONY: demo test test-lowest lint docs schemas benchmarks validate
 
 demo: .venv/.run
 	$(BIN)/mrgraph demo
@@ -24,8 +24,14 @@ lint: .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.docs
+	$(BIN)/mkdocs build
+
+# Everything that is made from the code: the schemas and two pages of the manual.
 schemas: .venv/.run
 	$(BIN)/python schemas/generate.py
+	$(BIN)/python docs/generate_columns.py
+	$(BIN)/python docs/generate_commands.py
 
 benchmarks: .venv/.test
 	$(BIN)/python -m benchmarks
@@ -40,6 +46,6 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-.venv/.test .venv/.lint: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.test .venv/.lint .venv/.docs: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	@touch $@ .venv/.run

@@ -70,6 +70,10 @@ def estimate(
     ------
     InputError
         For a faulty table, method or option, and if every method refuses the data.
+
+    Examples
+    --------
+    >>> mrgraph.estimate("bmi_chd.tsv", ["ivw", "egger"])[["method", "estimate"]]  # doctest: +SKIP
     """
     records = estimate_records(
         table,

@@ -56,9 +56,33 @@ def convert(
 ) -> pd.DataFrame | None:
     """One trait as mrgraph reads it: a table, or else written to ``out`` with tabs.
 
-    The columns are ``snp chrom pos effect_allele other_allele beta se eaf neglog10p n``. ``n``
-    serves for the rows that give no sample size. The other options are those of a trait in the
-    study file. The table's ``attrs["summary"]`` says how it was read.
+    Parameters
+    ----------
+    file
+        A GWAS file, or a DataFrame.
+    out
+        The file to write. A name that ends in ``.gz`` is compressed.
+    n
+        The sample size of the rows that give none.
+    columns, select, allele_codes
+        As for a trait in the study file.
+    aligned
+        Accept a file that names no alleles.
+
+    Returns
+    -------
+    DataFrame or None
+        Without ``out``, the columns ``snp chrom pos effect_allele other_allele beta se eaf
+        neglog10p n``. Its ``attrs["summary"]`` says how the file was read.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, lacks a column, or can be read in more than one way.
+
+    Examples
+    --------
+    >>> table = mrgraph.convert("ldl.txt.gz", columns={"effect_allele": "A1"})  # doctest: +SKIP
     """
     trait = _trait("trait", file, n=n, columns=columns, select=select, allele_codes=allele_codes)
     options = read_options(trait, aligned)
@@ -112,8 +136,33 @@ def import_trait(
 ) -> dict[str, Any]:
     """Add a file or a DataFrame to a store, where studies find it by the name ``trait``.
 
-    ``options`` are the keys of a trait in the study file, such as ``n``, ``cases`` and
-    ``columns``. Returns the account of how it was read, as ``run.json`` would hold it.
+    Parameters
+    ----------
+    file
+        A GWAS file, or a DataFrame.
+    store
+        The store's file, which is made if it does not exist.
+    trait
+        The name to give it.
+    aligned
+        Accept a file that names no alleles.
+    **options
+        The keys of a trait in the study file, such as ``n``, ``cases`` and ``columns``.
+
+    Returns
+    -------
+    dict
+        The account of how it was read, as ``run.json`` would hold it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or the store is in use or its disk is full. What the store
+        held is kept.
+
+    Examples
+    --------
+    >>> mrgraph.import_trait("bmi.txt.gz", "gwas.duckdb", "BMI", n=681275)  # doctest: +SKIP
     """
     config = _trait(trait, file, **options)
     frame = FrameSource(file) if isinstance(file, pd.DataFrame) else None
@@ -132,6 +181,15 @@ def traits(store: PathLike, *, all: bool = False) -> pd.DataFrame:
         Besides the traits that ``import_trait`` has named, list what runs imported. This adds the
         columns ``id``; ``named``, whether a study can ask for the trait by its name alone; and
         ``bytes``, its share of the store's size, reckoned from its number of rows.
+
+    Raises
+    ------
+    InputError
+        If there is no such store, or another process is writing to it.
+
+    Examples
+    --------
+    >>> mrgraph.traits("gwas.duckdb", all=True)[["name", "rows", "bytes"]]  # doctest: +SKIP
     """
     found = pruning.holdings(Path(store).expanduser())
     rows = [
@@ -158,12 +216,36 @@ def remove_trait(store: PathLike, trait: str | int) -> int:
         The store's file. No run may be using it.
     trait
         A name or an id, as ``traits(store, all=True)`` lists them.
+
+    Raises
+    ------
+    InputError
+        If no trait has that name or id, several do, or the store is in use.
+
+    Examples
+    --------
+    >>> mrgraph.remove_trait("gwas.duckdb", "BMI")  # doctest: +SKIP
     """
     return pruning.remove(Path(store).expanduser(), trait, Resources())
 
 
 def init(files: Sequence[PathLike] | PathLike) -> str:
-    """A commented study file for these GWAS files, to be saved in the current folder."""
+    """A commented study file for these GWAS files, to be saved in the current folder.
+
+    Parameters
+    ----------
+    files
+        One GWAS file for each trait. Only their first rows are read.
+
+    Raises
+    ------
+    InputError
+        If a file does not exist.
+
+    Examples
+    --------
+    >>> Path("study.yaml").write_text(mrgraph.init(["bmi.txt.gz", "cad.vcf.gz"]))  # doctest: +SKIP
+    """
     files = [files] if isinstance(files, str | os.PathLike) else files
     if not files:
         raise InputError("No GWAS file was given. Name one for each trait.")
