@@ -1,13 +1,26 @@
-"""Importing: one large gzipped file against ``gzip -dc``, and many small files."""
+"""Importing: a large file against bare DuckDB, several on workers, and many small ones."""
 
 import gzip
+import json
+import logging
+import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from benchmarks.harness import GIB, Figure, best_seconds, command_cost, mrgraph_cost
+from benchmarks.harness import (
+    GIB,
+    SHARED,
+    Cost,
+    Figure,
+    best_seconds,
+    command_cost,
+    mrgraph_cost,
+    released,
+)
 
 ROWS = 10_000_000
 
@@ -42,25 +55,89 @@ def write_gwas(path: Path, rows: int) -> None:
 
 
 def measure() -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as name:
-        yield from _large(Path(name))
-        yield from _many(Path(name))
+    for part in (_large, _on_workers, _twenty_small, _many):
+        with tempfile.TemporaryDirectory() as name:
+            yield from part(Path(name))
+
+
+def _written(file: Path, rows: int) -> Path:
+    # By another process, since a child's peak memory starts from this one's.
+    command_cost(sys.executable, "-m", "benchmarks.bench_import", file, rows)
+    return file
 
 
 def _large(folder: Path) -> Iterator[Figure]:
-    costs = []
-    for rows in (ROWS // 10, ROWS):
-        file, store = folder / f"{rows}.tsv.gz", folder / f"{rows}.duckdb"
-        # Written by another process, since a child's peak memory starts from this one's.
-        command_cost(sys.executable, "-m", "benchmarks.bench_import", file, rows)
-        costs.append(mrgraph_cost("import", file, "--store", store, "--trait", "trait"))
-    tenth, whole = costs
-    unzip = command_cost("gzip", "-dc", file)
-    yield Figure("10 million rows ÷ gzip -dc", whole.seconds / unzip.seconds, "×", at_most=4)
-    yield Figure("the same in CPU time", whole.cpu_seconds / unzip.cpu_seconds, "×")
+    small, large = (_written(folder / f"{rows}.tsv.gz", rows) for rows in (ROWS // 10, ROWS))
+    store = folder / "store.duckdb"
+
+    def ours(file: Path) -> Cost:
+        store.unlink(missing_ok=True)
+        return mrgraph_cost("import", file, "--store", store, "--trait", "trait")
+
+    def bare() -> Cost:
+        store.unlink(missing_ok=True)
+        return command_cost(sys.executable, "-m", "benchmarks.bare_import", large, store)
+
+    tenth = ours(small)
+    # In turns, since a shared machine's speed drifts.
+    turns = [(bare(), ours(large)) for _ in range(3)]
+    baseline, whole = (
+        min(costs, key=lambda c: c.cpu_seconds) for costs in zip(*turns, strict=True)
+    )
+    ratio = whole.cpu_seconds / baseline.cpu_seconds
+    yield Figure("10 million rows ÷ bare DuckDB, in CPU time", ratio, "×", at_most=1.3)
+    yield Figure("their CPU time", whole.cpu_seconds, "s")
+    yield Figure("their time on the clock", whole.seconds, "s")
     yield Figure("10 million rows ÷ a tenth", whole.seconds / tenth.seconds, "×", at_most=12)
     yield Figure("peak memory", whole.peak_bytes / GIB, "GiB", at_most=2)
-    yield Figure("store ÷ gzipped file", store.stat().st_size / file.stat().st_size, "×")
+    yield Figure("store ÷ gzipped file", store.stat().st_size / large.stat().st_size, "×")
+
+
+def _on_workers(folder: Path) -> Iterator[Figure]:
+    from dask.distributed import Client, LocalCluster
+
+    from mrgraph.compute.cluster import Cluster
+    from mrgraph.compute.resources import Resources
+    from mrgraph.config.traits import TraitConfig
+    from mrgraph.store import ensure_imported
+
+    files = [_written(folder / f"{k}.tsv.gz", ROWS // 10 + k) for k in range(9)]
+    warm_up, *traits = (TraitConfig(name=f"t{file.name}", file=file) for file in files)
+    settings = {"threads_per_worker": 1, "dashboard_address": None, "silence_logs": logging.ERROR}
+
+    def seconds_on(workers: int) -> tuple[float, float]:
+        """On the clock, and in the CPU of this process, which writes the store."""
+        with (
+            tempfile.TemporaryDirectory(dir=folder) as name,
+            LocalCluster(n_workers=workers, host="127.0.0.1", **settings) as cluster,
+            Client(cluster) as client,
+        ):
+            client.run(exec, "import mrgraph.store.parsing")
+            options = {"aligned": False, "resources": Resources(), "backend": Cluster(client)}
+            ensure_imported(Path(name, "warm.duckdb"), [warm_up], **options)
+            start, cpu = time.perf_counter(), time.process_time()
+            ensure_imported(Path(name, "store.duckdb"), traits, **options)
+            return time.perf_counter() - start, time.process_time() - cpu
+
+    turns = [(seconds_on(1), seconds_on(2)) for _ in range(2)]
+    (one, _), (two, writing) = map(min, zip(*turns, strict=True))
+    yield Figure("eight files of a million rows on one worker", one, "s")
+    yield Figure("on two workers ÷ on one", two / one, "×", at_most=0.65)
+    yield Figure("CPU time of writing their store", writing, "s")
+
+
+def _twenty_small(folder: Path) -> Iterator[Figure]:
+    def seconds(env: Mapping[str, str]) -> float:
+        with tempfile.TemporaryDirectory(dir=folder) as out:
+            mrgraph_cost("run", SHARED / "data/twenty_traits/study.yaml", "--out", out, env=env)
+            record = json.loads(Path(out, "run.json").read_text(encoding="utf-8"))
+        return record["timings"]["import"]
+
+    with released() as old:
+        turns = [(seconds(old), seconds(os.environ)) for _ in range(3)]
+    then, now = map(min, zip(*turns, strict=True))
+    yield Figure("importing twenty small files", now, "s")
+    yield Figure("the same ÷ the released commit's", now / then, "×", at_most=0.5)
 
 
 def _many(folder: Path) -> Iterator[Figure]:

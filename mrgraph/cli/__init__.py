@@ -1,6 +1,7 @@
 """Thin commands over the Python API. Each imports its heavy libraries only when it runs."""
 
 import functools
+import gc
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -68,5 +69,6 @@ for _name, _command in _COMMANDS.items():
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # at the usual 700, collecting takes a fifth of the start-up
     allow_any_letter()
     app(prog_name="mrgraph")

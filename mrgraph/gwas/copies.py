@@ -7,19 +7,20 @@ from mrgraph.gwas.plan import Fault
 
 _ROWS_AT_ONCE = 2**24
 _ALLELES = "least(effect_allele, other_allele), greatest(effect_allele, other_allele)"
-_EITHER_ORDER = "xor(hash(effect_allele), hash(other_allele))"
-_SAME_VARIANT = {
-    "chrom, pos": "chrom NOT NULL AND pos NOT NULL AND other_allele NOT NULL",
+_SAME_VARIANT = (  # what names a variant, which rows have that, and what else they need
+    ("chrom, pos", "chrom NOT NULL AND pos NOT NULL", "other_allele NOT NULL"),
+    ("rs", "rs NOT NULL", "true"),
     # An id other than an rsID may be a mere placeholder, so its position must match too.
-    "rs, name, CASE WHEN rs IS NULL THEN pos END": "true",
-}
+    ("name, pos", "rs IS NULL", "true"),
+)
 
 
 def mark_copies(connection: Connection, rows: int, in_parts: bool) -> None:
-    for variant, where in _SAME_VARIANT.items():
+    for variant, where, also in _SAME_VARIANT:
         site = f"part, {variant}" if in_parts else variant
-        digest = f"hash({site}, {_EITHER_ORDER})"
         # Sorting hashes finds the few suspects several times faster than grouping every row.
+        # Alleles are text, and slow to scan, so they are compared among the suspects alone.
+        digest = f"hash({site})"
         slices = 1 + rows // _ROWS_AT_ONCE
         for number in range(slices):
             query = f"SELECT {digest} AS digest FROM staged WHERE fault = 0 AND {where}"
@@ -29,7 +30,7 @@ def mark_copies(connection: Connection, rows: int, in_parts: bool) -> None:
             suspects = digests[1:][digests[1:] == digests[:-1]]
             if len(suspects):
                 connection.register("suspects", {"digest": suspects})
-                _resolve(connection, site, f"{where} AND {digest} IN (FROM suspects)")
+                _resolve(connection, site, f"{where} AND {also} AND {digest} IN (FROM suspects)")
                 connection.unregister("suspects")
 
 

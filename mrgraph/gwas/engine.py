@@ -45,6 +45,11 @@ def connect(resources: Limits) -> Iterator[Connection]:
             yield connection
 
 
+def memory_a_thread(connection: Connection) -> int:
+    limit = "parse_formatted_bytes(current_setting('memory_limit'))"
+    return connection.execute(f"SELECT {limit} // current_setting('threads')").fetchall()[0][0]
+
+
 def cursor_of(connection: Connection) -> AbstractContextManager[Connection]:
     """Another connection to the same database, with temporary tables of its own."""
     return _session(connection.cursor())

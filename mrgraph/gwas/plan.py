@@ -184,7 +184,11 @@ def _plan(fields: Fields, source: Source) -> Plan:
     rules = _rules(fields)
     unreadable = " OR ".join(map(sheet.is_no_number, effects.read_from))
     garbled = (f"WHEN {sheet.is_no_number(c)} THEN {k}" for k, c in enumerate(fields.numeric))
-    staged["garbled"] = f"(CASE {' '.join(garbled)} END)::UTINYINT"
+    # One sum tells a row whose cells are all numbers, which is spared the tests of each.
+    total = " + ".join(map(sheet.any_number, fields.numeric))
+    staged["garbled"] = (
+        f"(CASE WHEN {total} IS NULL THEN CASE {' '.join(garbled)} END END)::UTINYINT"
+    )
     for number, column in enumerate(sheet.passed_over):
         staged[f"filled{number}"] = f"NOT {values.is_missing(sheet.text(column))}"
     return Plan(

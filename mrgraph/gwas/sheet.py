@@ -152,12 +152,12 @@ class Sheet:
 
     def number(self, column: Column) -> str:
         """SQL for a finite number, else NULL."""
-        value = self._any_number(column)
+        value = self.any_number(column)
         return f"(CASE WHEN isfinite({value}) THEN {value} END)"
 
     def is_no_number(self, column: Column) -> str:
         missing = values.is_missing(self.text(column))
-        return f"CASE WHEN {self._any_number(column)} IS NULL THEN NOT {missing} ELSE false END"
+        return f"CASE WHEN {self.any_number(column)} IS NULL THEN NOT {missing} ELSE false END"
 
     def sample_numbers(self, column: Column) -> list[float]:
         mark, numbers = self._mark(column), []
@@ -168,7 +168,8 @@ class Sheet:
                 numbers.append(float("nan"))
         return numbers
 
-    def _any_number(self, column: Column) -> str:
+    def any_number(self, column: Column) -> str:
+        """SQL for the number, be it NaN or infinite."""
         return self.once(values.number(self.text(column), self._mark(column)))
 
     @cached_property

@@ -12,13 +12,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mrgraph.errors import InputError
-from mrgraph.gwas.engine import Connection, file_literal, literal
+from mrgraph.gwas.engine import Connection, file_literal, literal, memory_a_thread
 from mrgraph.gwas.sources import SAMPLE_ROWS, Batch, Head, check_same_columns
 from mrgraph.text.containers import Part, check_ending, parts, truncated
 from mrgraph.text.decoding import MAX_LINE_BYTES, empty_file, line_count, whole_lines
 from mrgraph.text.layout import BLANKS, Layout, is_empty, sniff, split_line
 
-_BATCH_BYTES = 2**25
+_BATCH_BYTES = 2**27
+_LEAST_BUFFER_BYTES = 8 * MAX_LINE_BYTES
 _MAX_HEAD_BYTES = 2**24
 _ROWS_WRITTEN_BY_HAND = 1000
 _NO_BREAK_SPACE = "\xa0".encode()
@@ -52,6 +53,7 @@ class TextSource:
 
     def batches(self, connection: Connection, scratch: Path) -> Generator[Batch]:
         self.notes = []
+        most = min(_BATCH_BYTES, memory_a_thread(connection) // 3)
         files = itertools.cycle([scratch / "even", scratch / "odd"])
         for path in self.paths:
             with closing(parts(path)) as found:
@@ -60,7 +62,7 @@ class TextSource:
                     check_same_columns(self.head, table.head)
                     blocks = self._ended(table)
                     for first in blocks:
-                        yield _batch(itertools.chain([first], blocks), next(files), table)
+                        yield _batch(itertools.chain([first], blocks), next(files), table, most)
 
     def _open(self, part: Part) -> _Table:
         self.notes.extend(part.warnings)
@@ -125,21 +127,26 @@ def _fits(row: list[str], layout: Layout) -> bool:
     return len(row) >= _needed(layout) and not any(row[len(layout.columns) :])
 
 
-def _batch(blocks: Iterator[bytes], file: Path, table: _Table) -> Batch:
+def _batch(blocks: Iterator[bytes], file: Path, table: _Table, most_bytes: int) -> Batch:
     size = lines = 0
     quoted = padded = False
     separator = table.layout.separator
     blanks = [blank.encode() for blank in (" ", "\t") if separator not in (BLANKS, blank)]
-    with file.open("wb") as stream:
+    file.touch()
+    with file.open("r+b") as stream:  # writing over the last batch reuses its pages
         stream.write(b"line\n")
         for block in blocks:
             quoted = quoted or b'"' in block
             padded = padded or any(blank in block for blank in blanks)
             lines += line_count(block)
             size += stream.write(block)
-            if size >= _BATCH_BYTES:
+            if size >= most_bytes:
                 break
+        stream.truncate()
     width = len(table.layout.columns)
+    # DuckDB deals a buffer out in parts, and copies the rows of a small part twice. It can fail on
+    # a buffer that does not divide evenly, hence a power of two.
+    buffer = max(_LEAST_BUFFER_BYTES, 2 ** (size.bit_length() - 2))
     spare = f"trim(array_to_string(cells[{width + 1}:], ''), ' \"')"
     relation = f"""(
         SELECT line, cells, CASE WHEN len(cells) = {width} THEN false
@@ -149,7 +156,7 @@ def _batch(blocks: Iterator[bytes], file: Path, table: _Table) -> Batch:
             FROM read_csv({file_literal(file)}, columns = {{'line': 'VARCHAR'}}, header = true,
                 auto_detect = false, sep = '\x01', quote = '', escape = '', new_line = '\\n',
                 compression = 'none', hive_partitioning = false,
-                max_line_size = {4 * MAX_LINE_BYTES}, buffer_size = {8 * MAX_LINE_BYTES}))))"""
+                max_line_size = {4 * MAX_LINE_BYTES}, buffer_size = {buffer}))))"""
 
     def cell(place: int) -> str:
         text = f"cells[{place + 1}]"

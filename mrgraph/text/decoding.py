@@ -97,8 +97,9 @@ def whole_lines(
 
 
 def line_count(block: bytes) -> int:
-    # Faster than bytes.count, as replace leaps from one line end to the next.
-    return len(block) - len(block.replace(b"\n", b""))
+    import numpy as np
+
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))  # beats bytes.count
 
 
 def _binary(label: str) -> InputError:
