@@ -1,5 +1,6 @@
 """Run every benchmark, or those named: ``python -m benchmarks [NAME...]``."""
 
+import os
 import subprocess
 import sys
 from importlib import import_module
@@ -22,6 +23,7 @@ def report(name: str) -> bool:
 
 
 if __name__ == "__main__":
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     found = sorted(Path(__file__).parent.glob(f"{PREFIX}*.py"))
     names = sys.argv[1:] or [path.stem.removeprefix(PREFIX) for path in found]
     if len(names) == 1:

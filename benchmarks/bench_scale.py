@@ -3,9 +3,10 @@
 import json
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.harness import GIB, Figure, command_cost, mrgraph_cost
+from benchmarks.harness import GIB, Cost, Figure, command_cost, mrgraph_cost
 
 DRAWS = 200
 SIZES = (20, 100, 400)
@@ -50,6 +51,25 @@ def _capped(folder: Path) -> float:
     return mrgraph_cost("run", study, "--out", folder / "capped").peak_bytes / GIB
 
 
+def _cost_of_the_check(folder: Path, traits: int) -> Iterator[Figure]:
+    """In a run with every default, from files to report."""
+    import yaml
+
+    study = yaml.safe_load((folder / "study.yaml").read_text())
+
+    def cost(**network: str) -> Cost:
+        (folder / "timed.yaml").write_text(yaml.safe_dump({**study, "network": network}))
+        with tempfile.TemporaryDirectory() as out:
+            return mrgraph_cost("run", folder / "timed.yaml", "--out", out)
+
+    turns = [(cost(check="none"), cost()) for _ in range(5 if traits < 100 else 1)]
+    without, checked = (min(c, key=lambda c: c.cpu_seconds) for c in zip(*turns, strict=True))
+    ratio, label = checked.cpu_seconds / without.cpu_seconds, f"{traits} traits, 1,000 draws"
+    yield Figure(f"{label}: whole run", checked.seconds, "s")
+    yield Figure(f"{label}: peak memory", checked.peak_bytes / GIB, "GiB", at_most=4)
+    yield Figure(f"{label}: CPU time with the check over without", ratio, "×", at_most=1.25)
+
+
 def measure():
     fits = {}
     for traits in SIZES:
@@ -58,7 +78,9 @@ def measure():
             command_cost(sys.executable, "-m", __name__, "simulate", name, traits)
             cost = command_cost(sys.executable, "-m", __name__, "run", name)
             figures = json.loads((Path(name) / "figures.json").read_text())
-            if traits == CAPPED_TRAITS:
+            if traits != CAPPED_TRAITS:
+                yield from _cost_of_the_check(Path(name), traits)
+            else:
                 yield Figure(
                     f"{traits} traits: peak under a cap", _capped(Path(name)), "GiB", CAP_GIB
                 )

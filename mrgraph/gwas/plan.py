@@ -66,10 +66,19 @@ class Plan:
     one_trait: bool = True
     """Whether rows of a second trait are a fault."""
 
-    def query(self, batch: Batch) -> str:
+    def quick_query(self, batch: Batch) -> str | None:
+        """The same rows as ``query``, from a batch whose numbers are all plain. Else it fails."""
+        numbers = self.fields.sheet.plain_numbers()
+        if batch.typed is None or not numbers.keys() >= set(self.effects.read_from):
+            return None
+        return self.query(batch.typed(set(numbers.values())), numbers)
+
+    def query(self, batch: Batch, typed: Collection[Column] = ()) -> str:
         sheet = self.fields.sheet
-        cells = [f"{column.sql(batch.cell)} AS {name}" for column, name in sheet.cells.items()]
-        parsed = [f"{sql} AS {name}" for sql, name in sheet.parsed.items()]
+        ready = {sheet.as_number[column]: column.sql(batch.cell) for column in typed}
+        texts = {k: "''" if c in typed else c.sql(batch.cell) for c, k in sheet.cells.items()}
+        cells = [f"{sql} AS {name}" for name, sql in (texts | ready).items()]
+        parsed = [f"{sql} AS {name}" for sql, name in sheet.parsed.items() if name not in ready]
         combined = [f"{sql} AS {name}" for name, sql in self.values.items()]
         rest = [name for name in self.values if name not in ("name", "other_allele", "eaf")]
         site = f"""{CHROMOSOME_NAME} || ':' || pos || CASE WHEN other_allele IS NULL THEN ''
@@ -83,7 +92,7 @@ class Plan:
                 CASE WHEN eaf BETWEEN 0 AND 1 THEN eaf END AS eaf
             FROM (SELECT *, ({self._fault()})::UTINYINT AS fault
             FROM (SELECT *, {", ".join(combined)}
-            FROM (SELECT *, {", ".join(parsed)}
+            FROM (SELECT {", ".join(["*", *parsed])}
             FROM (SELECT line, ragged, {", ".join(cells)} FROM {batch.relation}))))
             WHERE {self._staged()}"""
 

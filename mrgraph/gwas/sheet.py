@@ -107,6 +107,10 @@ class Sheet:
     """Columns taken to be empty. Reading checks that they are."""
     cells: dict[Column, str] = field(default_factory=dict)
     parsed: dict[str, str] = field(default_factory=dict)
+    as_text: set[Column] = field(default_factory=set)
+    """The columns whose very letters matter, and not only the number that they spell."""
+    as_number: dict[Column, str] = field(default_factory=dict)
+    """The columns of numbers with a decimal point, with their names in ``parsed``."""
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -141,6 +145,10 @@ class Sheet:
             )
 
     def text(self, column: Column) -> str:
+        self.as_text.add(column)
+        return self._cell(column)
+
+    def _cell(self, column: Column) -> str:
         return self.cells.setdefault(column, f"text{len(self.cells)}")
 
     def once(self, sql: str) -> str:
@@ -156,7 +164,7 @@ class Sheet:
         return f"(CASE WHEN isfinite({value}) THEN {value} END)"
 
     def is_no_number(self, column: Column) -> str:
-        missing = values.is_missing(self.text(column))
+        missing = values.is_missing(self._cell(column))
         return f"CASE WHEN {self.any_number(column)} IS NULL THEN NOT {missing} ELSE false END"
 
     def sample_numbers(self, column: Column) -> list[float]:
@@ -170,7 +178,25 @@ class Sheet:
 
     def any_number(self, column: Column) -> str:
         """SQL for the number, be it NaN or infinite."""
-        return self.once(values.number(self.text(column), self._mark(column)))
+        mark = self._mark(column)
+        value = self.once(values.number(self._cell(column), mark))
+        if mark == ".":
+            self.as_number[column] = value
+        return value
+
+    def plain_numbers(self) -> dict[Column, int]:
+        """The file's own columns that are needed only as numbers, with their places."""
+        own: dict[Column, int] = {}
+        others: set[int] = set()
+        for column in self.cells:
+            sql = column.sql("\0{}\0".format)  # no literal holds this mark
+            places = [int(place) for place in sql.split("\0")[1::2]]
+            is_own = sql.strip("\0").isdigit()
+            if is_own and column in self.as_number and column not in self.as_text:
+                own[column] = places[0]
+            else:
+                others.update(places)
+        return {column: place for column, place in own.items() if place not in others}
 
     @cached_property
     def _file_marks(self) -> set[str]:

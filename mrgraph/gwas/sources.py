@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
@@ -38,6 +38,9 @@ class Batch:
     """SQL for rows with a ``line`` to show the user, and whether it is ``ragged``."""
     cell: Cell
     rows: int
+    typed: Callable[[Collection[int]], "Batch"] | None = None
+    """A quicker reading, in which the cells at these places are numbers already. Its query fails
+    if one is no plain number, or a row is short."""
 
 
 class Source(Protocol):

@@ -15,6 +15,7 @@ from mrgraph.gwas.traits import several_traits
 from mrgraph.text.layout import SEPARATORS, column_key, split_line
 
 _SUSPECT_LINES = 2_000
+_QUICK_ATTEMPTS = 2  # a file that fails them has odd cells all through
 
 
 def stage(connection: Connection, source: Source, plan: Plan) -> int:
@@ -48,13 +49,22 @@ class _Loader:
         self._connection, self._plan = connection, plan
         self._verb = "CREATE OR REPLACE TEMP TABLE staged AS"
         self._traits: set[str] = set()
-        self.seen = self.staged = 0
+        self.seen = self.staged = self._failures = 0
+
+    def _add(self, batch: Batch) -> int:
+        def rows(query: str) -> int:
+            return self._connection.execute(f"{self._verb} {query}").fetchall()[0][0]
+
+        if self._failures < _QUICK_ATTEMPTS and (quick := self._plan.quick_query(batch)):
+            try:
+                return rows(quick)
+            except (duckdb.ConversionException, duckdb.InvalidInputException):
+                self._failures += 1
+        return rows(self._plan.query(batch))
 
     def load(self, batch: Batch) -> None:
         plan, start = self._plan, self.staged
-        self.staged += self._connection.execute(f"{self._verb} {plan.query(batch)}").fetchall()[0][
-            0
-        ]
+        self.staged += self._add(batch)
         self.seen += batch.rows
         self._verb = "INSERT INTO staged"
         if plan.trait_columns and plan.one_trait:

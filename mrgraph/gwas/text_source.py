@@ -1,8 +1,4 @@
-"""Text files, unpacked and decoded here and split into cells by DuckDB.
-
-DuckDB gets whole lines: its own CSV reader cannot split on runs of blanks, nor count the rows
-that it rejects without failing on them or padding them.
-"""
+"""Text files, unpacked and decoded here, and handed to DuckDB in batches of lines."""
 
 import itertools
 import re
@@ -12,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mrgraph.errors import InputError
-from mrgraph.gwas.engine import Connection, file_literal, literal, memory_a_thread
+from mrgraph.gwas.batches import needed_cells, write_batch
+from mrgraph.gwas.engine import Connection, memory_a_thread
 from mrgraph.gwas.sources import SAMPLE_ROWS, Batch, Head, check_same_columns
 from mrgraph.text.containers import Part, check_ending, parts, truncated
-from mrgraph.text.decoding import MAX_LINE_BYTES, empty_file, line_count, whole_lines
-from mrgraph.text.layout import BLANKS, Layout, is_empty, sniff, split_line
+from mrgraph.text.decoding import empty_file, line_count, whole_lines
+from mrgraph.text.layout import Layout, is_empty, sniff, split_line
 
 _BATCH_BYTES = 2**27
-_LEAST_BUFFER_BYTES = 8 * MAX_LINE_BYTES
 _MAX_HEAD_BYTES = 2**24
 _ROWS_WRITTEN_BY_HAND = 1000
 _NO_BREAK_SPACE = "\xa0".encode()
@@ -62,7 +58,9 @@ class TextSource:
                     check_same_columns(self.head, table.head)
                     blocks = self._ended(table)
                     for first in blocks:
-                        yield _batch(itertools.chain([first], blocks), next(files), table, most)
+                        yield write_batch(
+                            itertools.chain([first], blocks), next(files), table.layout, most
+                        )
 
     def _open(self, part: Part) -> _Table:
         self.notes.extend(part.warnings)
@@ -105,7 +103,7 @@ class TextSource:
             if block and not block.endswith(b"\n"):
                 last = block.rpartition(b"\n")[2].decode()
                 if not is_empty(last) and not last.startswith("#"):
-                    if len(split_line(last, table.layout.separator)) < _needed(table.layout):
+                    if len(split_line(last, table.layout.separator)) < needed_cells(table.layout):
                         sign = f"its last line, '{last[:60]}', stops before the last column"
                         sign += " (if that is a footer, remove it)"
                         raise truncated(table.head.label, sign)
@@ -119,67 +117,5 @@ class TextSource:
                 yield block
 
 
-def _needed(layout: Layout) -> int:
-    return max((k + 1 for k, name in enumerate(layout.columns) if name), default=1)
-
-
 def _fits(row: list[str], layout: Layout) -> bool:
-    return len(row) >= _needed(layout) and not any(row[len(layout.columns) :])
-
-
-def _batch(blocks: Iterator[bytes], file: Path, table: _Table, most_bytes: int) -> Batch:
-    size = lines = 0
-    quoted = padded = False
-    separator = table.layout.separator
-    blanks = [blank.encode() for blank in (" ", "\t") if separator not in (BLANKS, blank)]
-    file.touch()
-    with file.open("r+b") as stream:  # writing over the last batch reuses its pages
-        stream.write(b"line\n")
-        for block in blocks:
-            quoted = quoted or b'"' in block
-            padded = padded or any(blank in block for blank in blanks)
-            lines += line_count(block)
-            size += stream.write(block)
-            if size >= most_bytes:
-                break
-        stream.truncate()
-    width = len(table.layout.columns)
-    # DuckDB deals a buffer out in parts, and copies the rows of a small part twice. It can fail on
-    # a buffer that does not divide evenly, hence a power of two.
-    buffer = max(_LEAST_BUFFER_BYTES, 2 ** (size.bit_length() - 2))
-    spare = f"trim(array_to_string(cells[{width + 1}:], ''), ' \"')"
-    relation = f"""(
-        SELECT line, cells, CASE WHEN len(cells) = {width} THEN false
-            ELSE len(cells) < {_needed(table.layout)} OR coalesce({spare}, '') != '' END AS ragged
-        FROM (SELECT line, {_split(separator, quoted)} AS cells FROM (
-            SELECT coalesce(line, '') AS line
-            FROM read_csv({file_literal(file)}, columns = {{'line': 'VARCHAR'}}, header = true,
-                auto_detect = false, sep = '\x01', quote = '', escape = '', new_line = '\\n',
-                compression = 'none', hive_partitioning = false,
-                max_line_size = {4 * MAX_LINE_BYTES}, buffer_size = {buffer}))))"""
-
-    def cell(place: int) -> str:
-        text = f"cells[{place + 1}]"
-        if quoted:
-            return f"""replace(trim({text}, ' \t"'), '""', '"')"""
-        return f"trim({text}, ' \t')" if padded else text
-
-    return Batch(relation, cell, lines)
-
-
-def _split(separator: str, quoted: bool) -> str:
-    in_quotes = '"(?:[^"]|"")*"'
-    if separator == BLANKS:
-        simple = "list_filter(string_split(replace(line, '\t', ' '), ' '), lambda x: x != '')"
-        careful = f"regexp_extract_all(line, '{in_quotes}|[^ \t]+')"
-    else:
-        mark = literal(separator)
-        simple = f"string_split(line, {mark})"
-        pattern = literal(f"( *{in_quotes} *|[^{separator}]*)[{separator}]")
-        careful = f"regexp_extract_all(line || {mark}, {pattern}, 1)"
-    if not quoted:
-        return simple
-    # The slow pattern is needed only where a cell opens a quote and leaves it open.
-    unclosed = """list_filter(%s, lambda x: contains(x, '"') AND
-        (strlen(x) - strlen(replace(x, '"', ''))) %% 2 = 1)"""
-    return f"CASE WHEN len({unclosed % simple}) = 0 THEN {simple} ELSE {careful} END"
+    return len(row) >= needed_cells(layout) and not any(row[len(layout.columns) :])
