@@ -16,7 +16,6 @@ from mrgraph.text.decoding import MAX_LINE_BYTES, line_count
 from mrgraph.text.layout import BLANKS, Layout
 
 _LEAST_BUFFER_BYTES = 8 * MAX_LINE_BYTES
-_LEAST_TYPED_BYTES = 2**22  # below this, a failed attempt costs more than a good one saves
 _STARTS_NO_ROW = np.isin(np.arange(256), list(b"\n\t ,;|#"))
 _USUAL_MISSING = ["", "NA", "."]
 
@@ -64,10 +63,7 @@ def write_batch(blocks: Iterator[bytes], file: Path, layout: Layout, most_bytes:
             return f"""replace(trim({text}, ' \t"'), '""', '"')"""
         return f"trim({text}, ' \t')" if padded else text
 
-    is_quick = regular and size >= _LEAST_TYPED_BYTES
-    return Batch(
-        relation, cell, lines, partial(_typed, source, layout, lines) if is_quick else None
-    )
+    return Batch(relation, cell, lines, partial(_typed, source, layout, lines) if regular else None)
 
 
 def _regular_rows(block: bytes, layout: Layout) -> int:

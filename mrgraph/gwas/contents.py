@@ -53,7 +53,7 @@ def rounding(cells: Sequence[str]) -> Floats:
 def z_readings(p: Floats) -> list[Floats]:
     """|z| for each scale that these p-values may be on: plain, log10 or natural log."""
     readings = [10 ** -np.abs(p), np.exp(-np.abs(p))]
-    if np.mean((p < 0) | (p > 1)) < 0.1:
+    if np.sum((p < 0) | (p > 1)) < 0.1 * len(p):
         readings.insert(0, p)
     return [
         np.array([-_NORMAL.inv_cdf(x / 2) if 1e-199 < x < 1 else math.nan for x in plain.tolist()])

@@ -86,10 +86,11 @@ def name_keys(names: str) -> tuple[str, ...]:
 def matching(columns: Sequence[Column], names: str, suffix: str = "") -> list[Column]:
     """The columns with these names, in the order of the names."""
     found: list[Column] = []
-    for key in name_keys(names.replace("{trait}", column_key(suffix))):
+    present = {column.key for column in columns}
+    for key in name_keys(names.replace("{trait}", column_key(suffix)) if "{" in names else names):
         if "*" in key:
             found += [c for c in columns if re.fullmatch(key.replace("*", ".*"), c.key)]
-        else:
+        elif key in present:
             found += [c for c in columns if c.key == key]
     return list(dict.fromkeys(found))
 

@@ -35,7 +35,7 @@ def choose_sites(fields: Fields, metadata: Metadata) -> Sites:
     chrom = pos = "NULL"
     if holders and not (pos_column and chrom_column) and fields.told.get("pos", True):
         text = sheet.text(holders[0])
-        chrom, pos = (f"regexp_extract({text}, '{values.SITE_IN_ID}', {k})" for k in (1, 2))
+        chrom, pos = (values.site_part(text, group) for group in (1, 2))
         chrom = values.chromosome(sheet.once(chrom), meaning_of_25)
         pos = sheet.once(f"try_cast({pos} AS DOUBLE)")
         if _count(values.SITE_IN_ID, holders[0]):

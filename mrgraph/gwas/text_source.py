@@ -18,6 +18,7 @@ from mrgraph.text.layout import Layout, is_empty, sniff, split_line
 _BATCH_BYTES = 2**27
 _MAX_HEAD_BYTES = 2**24
 _ROWS_WRITTEN_BY_HAND = 1000
+_COMMENT = re.compile(r"#(?!N/?A$)")
 _NO_BREAK_SPACE = "\xa0".encode()
 
 
@@ -35,6 +36,7 @@ class TextSource:
         self.paths = paths
         self.notes: list[str] = []
         self._known = known
+        self._last_start: tuple[object, tuple[Head, Layout]] | None = None
         heads = []
         for path in paths:
             check_ending(path)
@@ -79,6 +81,14 @@ class TextSource:
                 break
         if not any(map(str.strip, lines)):
             raise empty_file(part.label)
+        key = part.label, hash(tuple(lines))
+        if self._last_start is None or self._last_start[0] != key:
+            self._last_start = key, self._start(lines, part)
+        head, layout = self._last_start[1]
+        body = "\n".join(lines[layout.header_line + 1 :]).encode()
+        return _Table(head, layout, itertools.chain([body], blocks))
+
+    def _start(self, lines: list[str], part: Part) -> tuple[Head, Layout]:
         layout = sniff(lines, part.label, self._known)
         body = lines[layout.header_line + 1 :]
         start = itertools.islice((line for line in body if not is_empty(line)), SAMPLE_ROWS)
@@ -86,13 +96,17 @@ class TextSource:
         if not cells and len(self.paths) == 1 and part.label == str(self.paths[0]):
             raise InputError(f"{part.label} has a header but no rows. Check that it is whole.")
         width, header = len(layout.columns), split_line(lines[layout.header_line], layout.separator)
+        needed = needed_cells(layout)
         rows = [
             (row + [""] * width)[:width]
             for row in cells
-            if _fits(row, layout) and row != header and not re.match(r"#(?!N/?A$)", row[0])
+            if len(row) >= needed
+            and not any(row[width:])
+            and row != header
+            and not _COMMENT.match(row[0])
         ]
-        head = Head(part.label, layout.columns, rows, "\n".join(lines[: layout.header_line]))
-        return _Table(head, layout, itertools.chain(["\n".join(body).encode()], blocks))
+        preamble = "\n".join(lines[: layout.header_line])
+        return Head(part.label, layout.columns, rows, preamble), layout
 
     def _ended(self, table: _Table) -> Iterator[bytes]:
         """The body, checked for the only sign that a cut leaves in plain text."""
@@ -115,7 +129,3 @@ class TextSource:
                 block += b"\n"
             if block:
                 yield block
-
-
-def _fits(row: list[str], layout: Layout) -> bool:
-    return len(row) >= needed_cells(layout) and not any(row[len(layout.columns) :])

@@ -66,6 +66,12 @@ def rs_number(cell: str) -> str:
         THEN try_cast(regexp_extract({cell}, '{RSID_IN_TEXT}', 1) AS BIGINT) END"""
 
 
+def site_part(cell: str, group: int) -> str:
+    """The chromosome (1) or position (2) that an id spells. An rsID is spared the pattern."""
+    found = f"regexp_extract({cell}, '{SITE_IN_ID}', {group})"
+    return f"CASE WHEN NOT {cell} ^@ 'rs' THEN {found} END"
+
+
 def chromosome(cell: str, meaning_of_25: str) -> str:
     codes = {str(k): k for k in (*range(1, 25), 26)} | CHROMOSOME_CODES
     codes["25"] = CHROMOSOME_CODES[meaning_of_25]

@@ -91,7 +91,6 @@ def ensure_imported(
     reader, contents = reader_digest(), _contents(traits, held, resources)
     found: dict[int, StoredTrait] = {}
     jobs: dict[Job, int] = {}
-    heads = _Heads()
     for place, trait in enumerate(traits):
         with _about(trait, on_error):
             if trait.file is None:
@@ -106,9 +105,13 @@ def ensure_imported(
                 continue
             if job.keys[0] in held.refusals:
                 raise InputError(held.refusals[job.keys[0]])
-            if on_error is None:  # a slip in the last file should not wait for the others
-                heads.check(trait, frame, options)
             jobs[job] = place
+    # A slip in the last file should not wait for the others, unless they take no time.
+    if on_error is None and not parsing.are_tiny(jobs):
+        heads = _Heads()
+        for job in jobs:
+            with _about(job.trait, on_error):
+                heads.check(job.trait, job.frame, job.options)
     if jobs:
         with (
             access.writing(store_path, resources) as connection,

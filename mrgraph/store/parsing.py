@@ -1,8 +1,9 @@
 """Make several passes over files at once: on this machine's threads, or on Dask workers."""
 
+import math
 import os
 import tempfile
-from collections.abc import Generator, Sequence
+from collections.abc import Collection, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
@@ -67,7 +68,7 @@ def _attempt(connection: Connection, jobs: list[Job]) -> Readings | InputError:
 
 def _lanes(connection: Connection, passes: Sequence[list[Job]], resources: Resources) -> int:
     most = min(resources.threads, len(passes))
-    if all(_is_small(jobs[0]) for jobs in passes):
+    if all(_bytes(jobs[0]) < _SMALL_BYTES for jobs in passes):
         return min(most, 2 * _CORES_A_LARGE_FILE)
     memory = resources.memory or _machine_memory() // 2
     lanes = min(most, resources.threads // _CORES_A_LARGE_FILE, memory // DEFAULT_MEMORY - 1)
@@ -77,11 +78,15 @@ def _lanes(connection: Connection, passes: Sequence[list[Job]], resources: Resou
     return max(lanes, 1)
 
 
-def _is_small(job: Job) -> bool:
+def are_tiny(jobs: Collection[Job]) -> bool:
+    return len(jobs) > 1 and sum(map(_bytes, jobs)) < _SMALL_BYTES
+
+
+def _bytes(job: Job) -> float:
     with suppress(OSError, InputError):
-        files = matching_files(job.file)
-        return not job.frame and sum(on_disk(f).stat().st_size for f in files) < _SMALL_BYTES
-    return False
+        if not job.frame:
+            return sum(on_disk(file).stat().st_size for file in matching_files(job.file))
+    return math.inf
 
 
 def _machine_memory() -> int:

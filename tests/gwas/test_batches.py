@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mrgraph
-from mrgraph.gwas import batches, staging
+from mrgraph.gwas import staging
 from tests.gwas.tables import as_text, results
 
 ODD_CELLS = (
@@ -36,7 +36,9 @@ def compare(rows, separator, tmp_path, monkeypatch):
     """Returns whether the quick reading served."""
     file = tmp_path / "gwas.txt"
     file.write_text("".join(separator.join(row) + "\n" for row in rows), encoding="utf-8")
-    careful = reading(file)
+    with monkeypatch.context() as patch:
+        patch.setattr(staging, "_QUICK_ATTEMPTS", 0)
+        careful = reading(file)
     served, add = [], staging._Loader._add
 
     def watched(loader, batch):
@@ -45,7 +47,6 @@ def compare(rows, separator, tmp_path, monkeypatch):
         return count
 
     with monkeypatch.context() as patch:
-        patch.setattr(batches, "_LEAST_TYPED_BYTES", 0)
         patch.setattr(staging._Loader, "_add", watched)
         quick = reading(file)
     pd.testing.assert_frame_equal(quick[0], careful[0], check_exact=True)
