@@ -13,7 +13,7 @@ import mrgraph
 import mrgraph.plugin
 from mrgraph.cli import app
 from mrgraph.config.study import Study
-from mrgraph.network import edges
+from mrgraph.network import edges, mediation
 from mrgraph.output import estimates, instrument_table
 from mrgraph.plugin import hooks, testing
 from mrgraph.plugin.registry import registry
@@ -60,6 +60,7 @@ def surface():
         yield from (f"study {section['title']}.{key}" for key in section["properties"])
     for module, file in (
         (edges, "edges"),
+        (mediation, "mediation"),
         (estimates, "estimates"),
         (instrument_table, "instruments"),
     ):

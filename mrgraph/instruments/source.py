@@ -24,6 +24,7 @@ from mrgraph.instruments.select.multivariable import pool
 from mrgraph.instruments.select.pairs import pair_up
 from mrgraph.instruments.select.proxies import ProxyFinder
 from mrgraph.instruments.select.region import region_of
+from mrgraph.ld.links import CORRELATED_R2
 from mrgraph.messages import progress, warn
 from mrgraph.plugin.data import Floats
 from mrgraph.store import Store, StoredTrait
@@ -87,19 +88,21 @@ class InstrumentSource:
         for group in self._ld_reference.groups(effects.ld_row[columns]):
             group = np.sort(columns[group])
             sign = effects.ld_sign[group].astype(np.float64)
-            if len(group) > 1:
-                unsure.append(group[sign == 0])
-            group, sign = group[sign != 0], sign[sign != 0]
-            if len(group) > 1:
-                r = self._ld_reference.correlation(effects.ld_row[group])
-                blocks.append(LdBlock(group, r * np.outer(sign, sign)))
-        if len(
-            ids := effects.variants["snp"].iloc[np.sort(np.concatenate([columns[:0], *unsure]))]
-        ):
+            if len(group) < 2:
+                continue
+            r, signed = self._ld_reference.correlation(effects.ld_row[group]), sign != 0
+            # Without its sign the size of a variant's LD is still known, and mostly slight.
+            unsure.append(group[~signed & ((r**2 >= CORRELATED_R2).sum(axis=1) > 1)])
+            if signed.sum() > 1:
+                r = (r * np.outer(sign, sign))[np.ix_(signed, signed)]
+                blocks.append(LdBlock(group[signed], r))
+        ids = effects.variants["snp"].iloc[np.sort(np.concatenate([columns[:0], *unsure]))]
+        if len(ids):
+            counted = "1 instrument is" if len(ids) == 1 else f"{len(ids):,} instruments are"
             warn(
-                f"{len(ids):,} instruments are taken to be uncorrelated with the others, since the "
-                f"source of LD lacks them or cannot tell their alleles apart: {listing(ids, 5)}. "
-                "Standard errors may be too small if they are in strong LD with any."
+                f"{counted} taken to be uncorrelated with the others: {listing(ids, 5)}. The "
+                "source of LD lacks such a variant, or cannot tell its alleles apart. Standard "
+                "errors may be too small if it is in strong LD with another."
             )
         return sorted(blocks, key=lambda block: block.variant[0])
 

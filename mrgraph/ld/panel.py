@@ -8,7 +8,7 @@ import numpy as np
 
 from mrgraph.errors import InputError
 from mrgraph.ld.filesets import Bits, Fileset, find_filesets
-from mrgraph.ld.sites import CHROMOSOME_NAMES, Flags, Hits, Rows, Sites, are_rsids, evenly, spans
+from mrgraph.ld.sites import CHROMOSOME_NAMES, Hits, Rows, Sites, are_rsids, evenly, spans
 from mrgraph.plugin.data import Floats
 
 
@@ -124,9 +124,6 @@ class Panel:
         r /= spread[:, None]
         np.fill_diagonal(r, 1)
         return r.clip(-1, 1, out=r)
-
-    def clump(self, rows: Rows, rank: Rows, least_r2: float, window: int) -> Flags:
-        return self.clumps(rows, rank, least_r2, window)[0] == np.arange(len(rows))
 
     def clumps(self, rows: Rows, rank: Rows, least_r2: float, window: int) -> tuple[Rows, Floats]:
         """Each row's lead, as an index into ``rows``, and their r². The lowest ``rank`` is best.

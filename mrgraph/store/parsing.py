@@ -157,5 +157,5 @@ def _run_errand(reader: str, errand: _Errand | None) -> tuple[Readings, bytes] |
         if not readings.query:
             return readings, b""
         file = Path(folder) / "rows.parquet"
-        connection.execute(f"COPY ({readings.query}) TO {literal(file)} (COMPRESSION lz4)")
+        connection.execute(f"COPY ({readings.query}) TO {literal(file)} (COMPRESSION uncompressed)")
         return readings, file.read_bytes()

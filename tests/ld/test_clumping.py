@@ -84,7 +84,7 @@ def test_men_carry_two_copies_of_the_ends_of_x(tmp_path, code):
         held = variants[:200].assign(chrom=chrom)
         panel = Panel(Path(write_panel(tmp_path / chrom, held, genotypes[:, :200], **family)))
         r2 = panel.neighbours(5, 0, 250_000)[1]
-        found[chrom] = panel.clump(rows, rows, 0.1, 250_000).tolist(), r2.tolist()
+        found[chrom] = panel.clumps(rows, rows, 0.1, 250_000)[0].tolist(), r2.tolist()
     assert found[code] == found["1"] != found["X"]
 
 
