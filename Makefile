@@ -16,7 +16,7 @@ test-lowest: | $(BIN)/python
 	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[cluster,pgen,vcf]"
 	$(BIN)/uv pip freeze --quiet --python .venv-lowest --exclude-editable > .venv-lowest/lowest.txt
 	$(BIN)/uv pip install --quiet --python .venv-lowest --constraint .venv-lowest/lowest.txt --editable ".[test]"
-	.venv-lowest/bin/pytest -q -n auto
+	.venv-lowest/bin/pytest -q -n auto --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
