@@ -21,3 +21,8 @@ def plugins():
     before = copy.deepcopy(vars(live))
     yield live
     vars(live).update(before)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time, and every worker must give a test the same name."""
+    return argname if isinstance(val, bytes) else None
