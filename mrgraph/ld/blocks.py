@@ -80,6 +80,11 @@ def by_connection(r: sparse.csr_array) -> tuple[list[Rows], float]:
     """
     distance = abs(r)
     distance.data = 2 - distance.data
+    # Older SciPy takes only narrow indices here.
+    distance.indices, distance.indptr = (
+        distance.indices.astype(np.int32),
+        distance.indptr.astype(np.int32),
+    )
     tree = minimum_spanning_tree(distance).tocoo()
     sets, given_up = DisjointSet(range(r.shape[0])), 0.0
     for link in np.argsort(tree.data, kind="stable"):
