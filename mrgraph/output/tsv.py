@@ -27,7 +27,6 @@ def read_tsv(path: Path, text_columns: Collection[str]) -> pd.DataFrame:
         keep_default_na=False,
         na_values=[""],
         low_memory=False,
-        float_precision="round_trip",
     )
     for name in frame.columns.intersection(list(text_columns)):
         frame[name] = frame[name].str.replace(f"^'(?={_FORMULA})", "", regex=True)
