@@ -69,6 +69,6 @@ for _name, _command in _COMMANDS.items():
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # at the usual 700, collecting takes a fifth of the start-up
+    gc.set_threshold(50_000)  # loading the libraries would set off many idle collections
     allow_any_letter()
     app(prog_name="mrgraph")

@@ -15,9 +15,7 @@ _SAME_VARIANT = (  # what names a variant, which rows have that, and what else t
 )
 
 
-def mark_copies(connection: Connection, rows: int, in_parts: bool) -> bool:
-    """Returns whether there may have been any."""
-    found = False
+def mark_copies(connection: Connection, rows: int, in_parts: bool) -> None:
     for variant, where, also in _SAME_VARIANT:
         site = f"part, {variant}" if in_parts else variant
         # Sorting hashes finds the few suspects several times faster than grouping every row.
@@ -34,8 +32,6 @@ def mark_copies(connection: Connection, rows: int, in_parts: bool) -> bool:
                 connection.register("suspects", {"digest": suspects})
                 _resolve(connection, site, f"{where} AND {also} AND {digest} IN (FROM suspects)")
                 connection.unregister("suspects")
-                found = True
-    return found
 
 
 def _resolve(connection: Connection, site: str, where: str) -> None:

@@ -56,8 +56,7 @@ def finished(
 ) -> Reading:
     """Judge the staged rows. ``in_parts``, the column ``part`` tells several traits apart."""
     counts = _faults(connection)
-    has_unread = any(map(counts.get, (Fault.COMMENT, Fault.RAGGED, Fault.NOT_A_NUMBER)))
-    if has_unread:
+    if any(counts.get(fault) for fault in (Fault.COMMENT, Fault.RAGGED, Fault.NOT_A_NUMBER)):
         mark_headers(connection, plan)
     probe = _probe(connection, plan, counts.get(0, 0))
     scale = pvalues.choose_scale(plan, probe["p"], probe["z"])
@@ -66,9 +65,8 @@ def finished(
         probe = _probe(connection, plan, counts.get(0, 0))
     else:
         pvalues.check_agreement(plan, scale.of(probe["p"]), probe["z"])
-    has_copies = mark_copies(connection, counts.get(0, 0), in_parts)
-    if has_copies or has_unread or plan.effects.se is None:
-        counts = _faults(connection)
+    mark_copies(connection, counts.get(0, 0), in_parts)
+    counts = _faults(connection)
     repeated = counts.get(Fault.CONFLICT, 0) > 0.05 * counts.get(0, 0)
     traits.check_labels(
         connection,

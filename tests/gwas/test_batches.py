@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mrgraph
-from mrgraph.gwas import staging
+from mrgraph.gwas import staging, text_source
 from tests.gwas.tables import as_text, results
 
 ODD_CELLS = (
@@ -81,3 +81,16 @@ def test_odd_rows_are_read_alike(seed, tmp_path, monkeypatch):
     if seed >= len(ODD_ROWS):  # a short row and a long one leave the count of cells right
         rows[360], rows[370] = rows[360][:-1], [*rows[370], "NA"]
     compare(rows, rng.choice(["\t", " "]), tmp_path, monkeypatch)
+
+
+def test_a_quick_reading_that_fails_in_a_later_batch_leaves_no_trace(tmp_path, monkeypatch):
+    """Rows get their p by their place in the table, so a failed attempt must take up none."""
+    monkeypatch.setattr(text_source, "_BATCH_BYTES", 2**22)
+    rows = [f"rs{k + 1}\t0.02\t0.01\n" for k in range(600_000)]
+    rows[400_000] = "rs400001\t\u22120.02\t0.01\n"
+    file = tmp_path / "gwas.txt"
+    file.write_text("snp\tbeta\tse\n" + "".join(rows), encoding="utf-8")
+    table = mrgraph.convert(file, aligned=True)
+    assert table["snp"].tolist() == [row.partition("\t")[0] for row in rows]
+    assert np.flatnonzero(table["beta"] < 0).tolist() == [400_000]
+    np.testing.assert_allclose(table["neglog10p"], -np.log10(0.04550026389635839))
