@@ -1,6 +1,8 @@
 """The files of a PLINK 1 panel: finding them, checking them, and reading genotypes."""
 
 import codecs
+import itertools
+import mmap
 import re
 import shlex
 from pathlib import Path
@@ -20,7 +22,6 @@ Bits = NDArray[np.uint64]
 
 _MAGIC = b"\x6c\x1b\x01"
 _CHROMOSOME = r"(?i:(?:chr)?(?:\d{1,2}|X|Y|MT))"
-_EVEN_BITS = np.uint64(0x5555555555555555)
 _PSEUDOAUTOSOMAL = re.compile(r"(?:chr)?(?:25|XY|PAR[12])", re.IGNORECASE)
 _SOURCE_ENDING = re.compile(r"\.(?:vcf(?:\.b?gz)?|bcf|pgen|pvar(?:\.zst)?|psam)$", re.IGNORECASE)
 _CELLS_A_READ = 2**22
@@ -99,9 +100,8 @@ class Fileset:
 
     def texts(self, rows: Rows) -> tuple[list[str], list[str], list[str]]:
         """The id, the counted allele and the other allele of these rows."""
-        view = self._text.data
         bounds = zip(self._start[rows].tolist(), self._start[rows + 1].tolist(), strict=True)
-        cells = b" ".join([view[first:stop] for first, stop in bounds]).split()
+        cells = b" ".join([self._text[first:stop] for first, stop in bounds]).split()
         ids, a1, a2 = (b" ".join(cells[k::6]).decode(errors="replace") for k in (1, 4, 5))
         return (
             ["" if text == "." else panel_id(text) for text in ids.split(" ")],
@@ -119,14 +119,24 @@ class Fileset:
         Taken from the file's bits as they lie, since a search for proxies reads millions of
         variants, and spreading them out to a byte a person would take most of its time.
         """
-        packed = np.memmap(self.bed, np.uint8, "r", len(_MAGIC), (len(self), self._row_bytes))
+        from mrgraph.ld import kernels
+
         planes = np.empty((len(rows), 3, len(self.founder_bits)), np.uint64)
         for batch in self.batches(len(rows)):
-            low, high = _low_and_high_bits(packed[rows[batch]])
-            # The codes are 11 for no copy, 10 for one, 00 for two, and 01 for unknown.
-            for copies, bits in enumerate((high & low, high & ~low, ~(high | low))):
-                planes[batch, copies] = bits & self.founder_bits
+            kernels.split_codes(self._packed(rows[batch]), self.founder_bits, planes[batch])
         return planes
+
+    def _packed(self, rows: Rows) -> NDArray[np.uint8]:
+        """Read run by run: with a memory map, the system reads megabytes around each."""
+        packed = np.empty((len(rows), self._row_bytes), np.uint8)
+        starts = np.flatnonzero(np.diff(rows, prepend=-2) != 1).tolist()
+        with self.bed.open("rb") as file:
+            for first, stop in itertools.pairwise([*starts, len(rows)]):
+                file.seek(len(_MAGIC) + int(rows[first]) * self._row_bytes)
+                run = packed[first:stop]
+                if file.readinto(run.data) != run.size:
+                    raise InputError(f"{self.bed} was cut short while it was in use. {_REMAKE}")
+        return packed
 
     def batches(self, count: int) -> list[slice]:
         """Slices of this many rows, each small enough to read at once."""
@@ -157,8 +167,10 @@ class Fileset:
     def _read_bim(self) -> None:
         from mrgraph.ld import kernels
 
-        text = np.asarray(np.memmap(self.bim, np.uint8, "r"))
-        self._text = text = text[3:] if text[:3].tobytes() == codecs.BOM_UTF8 else text
+        with self.bim.open("rb") as file:
+            self._text = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        skipped = len(codecs.BOM_UTF8) * (self._text[:3] == codecs.BOM_UTF8)
+        text = np.frombuffer(self._text, np.uint8)[skipped:]
         most = kernels.count_lines(text)
         start, word = np.empty(most + 1, np.int64), np.empty(most, np.int64)
         digest, pos = np.empty(most, np.uint32), np.empty(most, np.uint32)
@@ -169,6 +181,7 @@ class Fileset:
                 f"(chromosome, id, cM, position and two alleles) and no header. {_REMAKE}"
             )
         self._start, self.digest, word = start[: count + 1], digest[:count], word[:count]
+        self._start += skipped
         runs = np.flatnonzero(np.concatenate([[True], word[1:] != word[:-1]]))
         words, which = np.unique(word[runs], return_inverse=True)
         names = [int(w).to_bytes(8).lstrip(b"\0").decode(errors="replace") for w in words]
@@ -199,16 +212,9 @@ class Fileset:
             )
 
 
-def _low_and_high_bits(packed: NDArray[np.uint8]) -> tuple[Bits, Bits]:
-    """Of each two-bit code in rows of a .bed file. Two words' people interleave in one."""
-    padded = np.zeros((len(packed), -(-packed.shape[1] // 16) * 16), np.uint8)
-    padded[:, : packed.shape[1]] = packed
-    words, one = padded.view(np.uint64), np.uint64(1)
-    first, second = words[:, ::2], words[:, 1::2]
-    low = first & _EVEN_BITS | (second & _EVEN_BITS) << one
-    return low, first >> one & _EVEN_BITS | second & ~_EVEN_BITS
-
-
 def _as_bits(people: Flags) -> Bits:
-    """A flag for each person, in the order of ``Fileset.bit_planes``."""
-    return _low_and_high_bits(np.packbits(people.repeat(2), bitorder="little")[None])[0][0]
+    """A flag for each person, in the order of ``kernels.split_codes``."""
+    padded = np.zeros(-(-len(people) // 64) * 64, bool)
+    padded[: len(people)] = people
+    interleaved = padded.reshape(-1, 2, 32).transpose(0, 2, 1)
+    return np.packbits(interleaved, bitorder="little").view(np.uint64)

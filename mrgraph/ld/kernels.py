@@ -86,6 +86,27 @@ def scan_bim(text: Array, start: Array, chrom: Array, digest: Array, pos: Array)
     return row, 0
 
 
+@kernel()
+def split_codes(packed: Array, people: Array, planes: Array) -> None:
+    """From rows of a .bed file to bits for these people with 0, 1 and 2 copies.
+
+    Two words of two-bit codes make one word of bits, in which their people interleave.
+    """
+    padded = np.zeros(16 * len(people), np.uint8)
+    codes, even, one = padded.view(np.uint64), np.uint64(0x5555555555555555), np.uint64(1)
+    for row in range(len(packed)):
+        for at in range(packed.shape[1]):
+            padded[at] = packed[row, at]
+        for word in range(len(people)):
+            first, second = codes[2 * word], codes[2 * word + 1]
+            low = first & even | (second & even) << one
+            high = first >> one & even | second & ~even
+            # The codes are 11 for no copy, 10 for one, 00 for two, and 01 for unknown.
+            planes[row, 0, word] = high & low & people[word]
+            planes[row, 1, word] = high & ~low & people[word]
+            planes[row, 2, word] = ~(high | low) & people[word]
+
+
 @kernel(inline="always")
 def _ones(word: Any) -> int:
     """The number of set bits; the compiler turns this idiom into one instruction."""

@@ -153,11 +153,7 @@ class Panel:
 
         chrom, pos = divmod(int(self.place[row]), 2**32)
         rows = self.between(chrom, pos - window, pos + window)
-        ((fileset, _, own),) = self._by_fileset(rows)
-        diploid = np.where(
-            fileset.single_in_men[own, None], fileset.female_bits, fileset.founder_bits
-        )
-        r2 = kernels.r2_with(fileset.bit_planes(own), diploid, row - rows[0], least_r2)
+        r2 = kernels.r2_with(*self._bit_planes(rows), row - rows[0], least_r2)
         close = np.flatnonzero((r2 >= least_r2 - 1e-9) & (rows != row))
         close = close[np.argsort(np.abs(self.place[rows[close]] - self.place[row]), kind="stable")]
         return rows[close], r2[close]
@@ -182,15 +178,8 @@ class Panel:
     def _bit_planes(self, rows: Rows) -> tuple[Bits, Bits]:
         """For rows of one chromosome, the arrays that ``kernels.haplotype_r2`` takes."""
         ((fileset, _, own),) = self._by_fileset(rows)
-        used = -(-len(fileset.female) // 8)
-        planes = np.zeros((len(rows), 3, -(-used // 8) * 8), np.uint8)
-        for batch in fileset.batches(len(rows)):
-            copies = fileset.genotypes(own[batch])
-            for count in range(3):
-                planes[batch, count, :used] = np.packbits(copies == count, axis=1)
-        diploid = np.full_like(planes[:, 0], 255)
-        diploid[fileset.single_in_men[own], :used] = np.packbits(fileset.female)
-        return planes.view(np.uint64), diploid.view(np.uint64)
+        single = fileset.single_in_men[own, None]
+        return fileset.bit_planes(own), np.where(single, fileset.female_bits, fileset.founder_bits)
 
     def _by_fileset(self, rows: Rows) -> Iterator[tuple[Fileset, Rows, Rows]]:
         """Each set that holds some of the rows, their places in ``rows``, and its own numbers."""

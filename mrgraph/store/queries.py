@@ -22,6 +22,7 @@ from mrgraph.store.traits import StoredTrait
 _ORDER = """v.chrom, v.pos, v.rs, v.name,
     least(v.effect_allele, v.other_allele), greatest(v.effect_allele, v.other_allele), v.se"""
 _ROWS_A_LOOKUP = 500_000
+_ROWS_A_SEARCH = 10_000_000  # DuckDB finds rows by their ids quickly only within such a span
 _POSITION_IN_ID = f"try_cast(regexp_extract(name, '{SITE_IN_ID}', 2) AS UINTEGER)"
 # These columns take most of a store's bytes.
 _NO_EFFECTS = "v.* REPLACE (NULL::DOUBLE AS beta, NULL::DOUBLE AS neglog10p, NULL::DOUBLE AS n)"
@@ -102,7 +103,8 @@ class Store:
         """
         keys = _keys(wanted)
         position = _POSITION_IN_ID if positions_in_ids else "pos"
-        step = max(1, _ROWS_A_LOOKUP // max(len(keys), 1))
+        largest = max((trait.rows for trait in traits), default=1)
+        step = max(1, min(_ROWS_A_LOOKUP // max(len(keys), 1), _ROWS_A_SEARCH // largest))
         with self._connection.cursor() as cursor:
             cursor.register("given", keys.drop(columns="snp"))
             cursor.execute("""
@@ -164,42 +166,35 @@ def _matches(
     effects: bool,
     position: str,
 ) -> pd.DataFrame:
+    """The keys are searched alone, which spares unpacking the other columns of most rows.
+
+    Row ids hold between queries, since nothing can write to a store that is open for reading.
+    """
     ids = sorted({trait.import_id for trait in traits})
     chosen = f"import_id BETWEEN {ids[0]} AND {ids[-1]} AND import_id IN ({str(ids)[1:-1]})"
-    joins = [("true", "wanted w ON v.rs = w.rs")]
+    joins = {"v.rs = w.rs": True}
     if keys["name"].notna().any():
-        joins.append(("true", "wanted w ON v.name = w.name"))
-    placed = keys["pos"].notna().any() and any(trait.has_positions for trait in traits)
-    if placed and _note_other_ids(cursor, chosen, position):
-        joins.append(("false", "other_ids w ON v.rowid = w.row_id"))
+        joins["v.name = w.name"] = True
+    if keys["pos"].notna().any() and any(trait.has_positions for trait in traits):
+        joins["v.place = w.pos AND v.chrom = w.chrom"] = False
+    rows = f"""SELECT rowid AS row_id, rs, name, chrom, {position} AS place FROM {VARIANTS}
+        WHERE {chosen}"""
     matched = " UNION ALL ".join(
-        f"""SELECT {_columns(effects)}, w.wanted, {by_id} AS by_id
-            FROM {VARIANTS} v JOIN {join} WHERE {chosen}"""
-        for by_id, join in joins
+        f"SELECT row_id, wanted, {by_id} AS by_id FROM ({rows}) v JOIN wanted w ON {on}"
+        for on, by_id in joins.items()
     )
+    cursor.execute(f"""CREATE OR REPLACE TEMP TABLE matched AS
+        SELECT row_id, wanted, bool_or(by_id) AS by_id FROM ({matched}) GROUP BY ALL""")
     query = f"""
         SELECT CASE WHEN NOT by_id THEN coalesce('rs' || rs, name) END AS snp,
             {CHROMOSOME_NAME} AS chrom, pos::BIGINT AS pos, effect_allele, other_allele,
             beta, se, eaf, neglog10p, n, wanted, by_id, import_id
-        FROM ({matched}) v ORDER BY import_id, wanted, {_ORDER}"""
+        FROM (SELECT {_columns(effects)}, wanted, by_id FROM {VARIANTS} v
+            JOIN matched ON v.rowid = row_id WHERE {chosen}) v
+        ORDER BY import_id, wanted, {_ORDER}"""
     found = shown_frame(cursor.execute(query))
     # An id that was asked for is at hand, and making its text anew for every trait is slow.
     snp, by_place = keys["snp"].array.take(found["wanted"].to_numpy()), ~found["by_id"].to_numpy()
     snp[by_place] = found["snp"].array[by_place]
     found["snp"] = snp
     return found
-
-
-def _note_other_ids(cursor: Connection, chosen: str, position: str) -> bool:
-    """Note the rows that have a wanted position but not its id, and say whether there are any.
-
-    Mostly there are none, and then only the key columns are read. Row ids hold between queries,
-    since nothing can write to a store that is open for reading.
-    """
-    near = f"""SELECT rowid AS row_id, rs, name, chrom, {position} AS pos FROM {VARIANTS}
-        WHERE {chosen} AND {position} IN (SELECT pos FROM wanted)"""
-    cursor.execute(f"""
-        CREATE OR REPLACE TEMP TABLE other_ids AS {_gathered(near)}
-        SELECT v.row_id, w.wanted FROM v JOIN wanted w ON v.pos = w.pos AND v.chrom = w.chrom
-        WHERE NOT coalesce(v.rs = w.rs, v.name = w.name, false)""")
-    return bool(cursor.execute("FROM other_ids LIMIT 1").fetchall())

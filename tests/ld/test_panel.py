@@ -85,11 +85,24 @@ def test_neighbours_from_packed_bits_are_those_from_genotypes(tmp_path, world, p
     variants = world.variants.assign(chrom=chrom, pos=1 + rng.permutation(60))
     family = {"sex": rng.integers(3, size=people), "father": rng.choice([*"000f"], people)}
     panel = Panel(Path(write_panel(tmp_path / "p", variants, genotypes, **family)))
-    plain = panel._bit_planes(np.arange(60))
+    founder = family["father"] == "0"
+    copies = genotypes[founder][:, np.argsort(variants["pos"].to_numpy())].T
+    flags = np.zeros((60, 4, 448), bool)
+    flags[:, :3, : founder.sum()] = copies[:, None] == np.arange(3)[:, None]
+    flags[:, 3, : founder.sum()] = (family["sex"][founder] != 1) | (chrom != "X")
+    bits = np.packbits(flags, axis=2).view(np.uint64)
+    plain = bits[:, :3].copy(), bits[:, 3].copy()
     for row in range(60):
         rows, r2 = panel.neighbours(row, 0, 100)
         assert len(rows) == 59
         assert r2.tolist() == kernels.r2_with(*plain, row, 0)[rows].tolist()
+
+
+def test_a_panel_that_shrinks_while_in_use_is_refused(tmp_path, world):
+    panel = Panel(Path(write_panel(tmp_path / "p", world.variants, world.genotypes)))
+    (tmp_path / "p.bed").write_bytes((tmp_path / "p.bed").read_bytes()[:-7])
+    with pytest.raises(InputError, match="cut short"):
+        panel.neighbours(len(panel) - 1, 0, 100)
 
 
 @pytest.mark.parametrize(
