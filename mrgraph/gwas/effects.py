@@ -39,7 +39,7 @@ def sample_size(fields: Fields) -> dict[str, str]:
                 f"not taken as the sample size. If it is, say `columns: {{n: {column.name}}}`."
             )
             continue
-        value = fields.number(field, column)
+        value = fields.any_number(field, column)
         found[field] = f"(CASE WHEN {value} > 0 AND {value} < 1e12 THEN {value} END)"
     if "n" not in found and len(found) == 2:
         found["n"] = f"({found['cases']} + {found['controls']})"

@@ -64,9 +64,15 @@ class Fields:
         return next(((k, c) for k in order if (c := self.find(k))), ("", None))
 
     def number(self, field: str, column: Column) -> str:
+        """SQL for a finite number, else NULL."""
+        value = self.any_number(field, column)
+        return f"(CASE WHEN isfinite({value}) THEN {value} END)"
+
+    def any_number(self, field: str, column: Column) -> str:
+        """The same, but it may be NaN or infinite. For a value that is held to a range anyway."""
         self.used[field] = column.name
         self.numeric.append(column)
-        return self.sheet.number(column)
+        return self.sheet.any_number(column)
 
     def frequency(self, field: str, column: Column) -> str:
         """SQL for a share between 0 and 1."""

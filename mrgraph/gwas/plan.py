@@ -53,8 +53,7 @@ class Plan:
     p_field: str | None
     """``p`` or ``neglog10p``, by the column's name; its values have the last word."""
     values: dict[str, str]
-    """SQL for what is staged. ``cases``, ``controls``, ``trait`` and ``doubtful`` may be absent.
-    ``garbled`` is the place in ``fields.numeric`` of a cell that is no number."""
+    """SQL for what is staged. ``cases``, ``controls``, ``trait`` and ``doubtful`` may be absent."""
     rules: dict[str, str]
     """The format's own reasons to drop a row, with the SQL for each."""
     wanted: str
@@ -62,7 +61,6 @@ class Plan:
     trait_columns: list[Column]
     doubted: list[Column]
     """Other columns of labels, which may name traits after all. Each is staged as ``label0``…"""
-    unreadable: str
     one_trait: bool = True
     """Whether rows of a second trait are a fault."""
 
@@ -85,12 +83,12 @@ class Plan:
             ELSE ':' || least(effect_allele, other_allele) || ':'
                 || greatest(effect_allele, other_allele) END"""
         return f"""
-            SELECT fault, {", ".join(rest)},
+            SELECT fault, {", ".join(rest)}, ({self._garbled(typed)})::UTINYINT AS garbled,
                 CASE WHEN fault BETWEEN {Fault.COMMENT:d} AND {Fault.NOT_A_NUMBER:d}
                     THEN line[:2000] WHEN rs IS NULL THEN coalesce(name, {site}) END AS name,
                 CASE WHEN NOT contains(other_allele, ',') THEN other_allele END AS other_allele,
                 CASE WHEN eaf BETWEEN 0 AND 1 THEN eaf END AS eaf
-            FROM (SELECT *, ({self._fault()})::UTINYINT AS fault
+            FROM (SELECT *, ({self._fault(typed)})::UTINYINT AS fault
             FROM (SELECT *, {", ".join(combined)}
             FROM (SELECT {", ".join(["*", *parsed])}
             FROM (SELECT line, ragged, {", ".join(cells)} FROM {batch.relation}))))
@@ -101,7 +99,19 @@ class Plan:
             return "true"
         return f"fault BETWEEN {Fault.EMPTY:d} AND {Fault.NOT_A_NUMBER:d} OR {self.wanted}"
 
-    def _fault(self) -> str:
+    def _garbled(self, typed: Collection[Column]) -> str:
+        """The place in ``fields.numeric`` of a cell that is no number."""
+        sheet = self.fields.sheet
+        texts = {k: column for k, column in enumerate(self.fields.numeric) if column not in typed}
+        if not texts:
+            return "NULL"
+        # One sum tells a row whose cells are all numbers, which is spared the tests of each.
+        total = " + ".join(map(sheet.any_number, texts.values()))
+        tests = " ".join(f"WHEN {sheet.is_no_number(c)} THEN {k}" for k, c in texts.items())
+        return f"CASE WHEN {total} IS NULL THEN CASE {tests} END END"
+
+    def _fault(self, typed: Collection[Column]) -> str:
+        texts = [column for column in self.effects.read_from if column not in typed]
         has_alleles = self.alleles.effect != "NULL"
         no_beta = "beta IS NULL OR NOT isfinite(beta)"
         no_id = "name IS NULL OR " + values.one_of("replace(lower(name), ' ', '')", TOTALS)
@@ -110,7 +120,7 @@ class Plan:
             (Fault.COMMENT, "CASE WHEN line ^@ '#' THEN NOT regexp_matches(line, '^#N/?A\\b') END"),
             (Fault.RAGGED, "ragged"),
             (Fault.BAD_ALLELES, "contains(effect_allele, ',') AND strlen(effect_allele) > 1"),
-            (Fault.NOT_A_NUMBER, self.unreadable),
+            (Fault.NOT_A_NUMBER, " OR ".join(map(self.fields.sheet.is_no_number, texts))),
             *enumerate(self.rules.values(), Fault.FORMAT_RULE),
             (Fault.NEGATIVE_RATIO, self.effects.negative_ratio),
             (Fault.NO_ALLELE, "effect_allele IS NULL" if has_alleles else None),
@@ -161,7 +171,9 @@ def _plan(fields: Fields, source: Source) -> Plan:
     if lacking or not effects or not sites:
         raise missing.refusal(fields, lacking)
     p = fields.number(p_field, p_column) if p_field and p_column else "NULL"
-    tiny = values.tiny_neglog10(sheet.text(p_column), p) if p_column and p_field == "p" else "NULL"
+    tiny = "NULL"
+    if p_column and p_field == "p":
+        tiny = values.tiny_neglog10(sheet.text(p_column), sheet.any_number(p_column))
     typed = {
         "BIGINT": {"rs": sites.rs},
         "UTINYINT": {"chrom": sites.chrom},
@@ -191,13 +203,6 @@ def _plan(fields: Fields, source: Source) -> Plan:
         code = chromosome_code(chrom) or "NULL"
         wanted.append(f"chrom = {code} AND pos BETWEEN {start:d} AND {end:d}")
     rules = _rules(fields)
-    unreadable = " OR ".join(map(sheet.is_no_number, effects.read_from))
-    garbled = (f"WHEN {sheet.is_no_number(c)} THEN {k}" for k, c in enumerate(fields.numeric))
-    # One sum tells a row whose cells are all numbers, which is spared the tests of each.
-    total = " + ".join(map(sheet.any_number, fields.numeric))
-    staged["garbled"] = (
-        f"(CASE WHEN {total} IS NULL THEN CASE {' '.join(garbled)} END END)::UTINYINT"
-    )
     for number, column in enumerate(sheet.passed_over):
         staged[f"filled{number}"] = f"NOT {values.is_missing(sheet.text(column))}"
     return Plan(
@@ -212,7 +217,6 @@ def _plan(fields: Fields, source: Source) -> Plan:
         wanted=" AND ".join(wanted) or "true",
         trait_columns=trait_columns,
         doubted=doubted,
-        unreadable=unreadable,
     )
 
 

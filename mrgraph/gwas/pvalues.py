@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mrgraph.gwas import contents
 from mrgraph.gwas.engine import Connection
 from mrgraph.gwas.plan import Fault, Plan
 from mrgraph.gwas.summary import rows_text
@@ -90,9 +91,9 @@ def choose_scale(plan: Plan, p: Floats, z: Floats) -> Scale:
 
 
 def check_agreement(plan: Plan, reported: Floats, z: Floats) -> None:
-    stated, z = z_of(reported), np.abs(z)
-    # Rounding swamps small statistics, and floors distort the very largest.
-    telling = (np.maximum(stated, z) > 1) & (reported < 200) & (stated > 0) & (z > 0)
+    stated, z = contents.plain_z(10**-reported), np.abs(z)
+    # Rounding swamps small statistics.
+    telling = (np.maximum(stated, z) > 1) & (stated > 0) & (z > 0)
     if plan.p_field is None or not telling.any():
         return
     ratios = z[telling] / stated[telling]
@@ -123,9 +124,9 @@ def complete(connection: Connection, plan: Plan, scale: Scale) -> None:
     if top and top > 15 and plan.effects.se is not None:
         query = f"SELECT abs(beta / se) FROM staged WHERE fault = 0 AND {value} = ?"
         (z,) = connection.execute(query, [top]).fetchnumpy().values()
-        beyond = neglog10p_of(z) > top
         is_known = any(abs(top + math.log10(floor)) < 0.01 for floor in _FLOORS)
-        if beyond.any() and (is_known or (beyond.all() and z.max() > 1.05 * z.min())):
+        may_be_stuck = is_known or z.max() > 1.05 * z.min()
+        if may_be_stuck and (beyond := neglog10p_of(z) > top).any() and (is_known or beyond.all()):
             stuck = f"{value} = {top!r}::DOUBLE"
             _update(connection, "exact", stuck, lambda z: np.fmax(neglog10p_of(z), top), "beta/se")
             notes.append(

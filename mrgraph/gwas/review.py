@@ -128,7 +128,7 @@ def summarise(
     counts = _counts(connection, plan)
     _note_gaps(plan, counts)
     query = "SELECT garbled, count(*) FROM staged WHERE garbled NOT NULL AND fault = 0 GROUP BY 1"
-    for place, count in sorted(connection.execute(query).fetchall()):
+    for place, count in sorted(connection.execute(query).fetchall()) if counts["garbled"] else ():
         name = fields.numeric[place].name
         sheet.warnings.append(
             f"'{name}' is not a number in {rows_text(count)}; there it is ignored."
@@ -169,16 +169,16 @@ def _counts(connection: Connection, plan: Plan) -> dict[str, int]:
         return f"""CASE WHEN {allele} IN ('A', 'C', 'G', 'T') THEN false
             ELSE NOT regexp_full_match({allele}, '[ACGT]+') END"""
 
-    tests = {
-        "rows": "true",
-        **{name: f"{name} NOT NULL" for name in ("rs", "eaf", "other_allele")},
-        "pos": "chrom NOT NULL AND pos NOT NULL",
-        "coded": f"{coded('effect_allele')} OR {coded('other_allele')}",
-        "doubtful": "doubtful" if "doubtful" in plan.values else "false",
+    sums = {
+        "rows": "count(*)",
+        **{name: f"count({name})" for name in ("rs", "eaf", "other_allele", "garbled")},
+        "pos": "count(chrom | pos)",
+        "coded": f"count_if({coded('effect_allele')} OR {coded('other_allele')})",
+        "doubtful": "count_if(doubtful)" if "doubtful" in plan.values else "0",
     }
-    sums = ", ".join(f"coalesce(count_if({test}), 0)" for test in tests.values())
-    found = connection.execute(f"SELECT {sums} FROM staged WHERE fault = 0").fetchall()[0]
-    return dict(zip(tests, found, strict=True))
+    query = f"SELECT {', '.join(sums.values())} FROM staged WHERE fault = 0"
+    found = connection.execute(query).fetchall()[0]
+    return {name: count or 0 for name, count in zip(sums, found, strict=True)}
 
 
 def _note_gaps(plan: Plan, counts: dict[str, int]) -> None:

@@ -159,11 +159,6 @@ class Sheet:
     def allele(self, column: Column, codes: Mapping[str, str]) -> str:
         return self.once(values.allele(self.text(column), codes))
 
-    def number(self, column: Column) -> str:
-        """SQL for a finite number, else NULL."""
-        value = self.any_number(column)
-        return f"(CASE WHEN isfinite({value}) THEN {value} END)"
-
     def is_no_number(self, column: Column) -> str:
         missing = values.is_missing(self._cell(column))
         return f"CASE WHEN {self.any_number(column)} IS NULL THEN NOT {missing} ELSE false END"

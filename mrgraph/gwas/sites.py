@@ -51,7 +51,7 @@ def choose_sites(fields: Fields, metadata: Metadata) -> Sites:
         fields.used["chrom"] = chrom_column.name
         chrom = values.chromosome(sheet.text(chrom_column), meaning_of_25)
     if pos_column:
-        pos = fields.number("pos", pos_column)
+        pos = fields.any_number("pos", pos_column)
         if metadata.zero_based:
             sheet.assumptions.append("Positions are counted from 0 in the file, so 1 is added.")
             pos = f"({pos} + 1)"

@@ -10,9 +10,15 @@ RSID_IN_TEXT = r"(?i)(?:^|[^a-z0-9])rs([1-9][0-9]{0,17})(?:$|[^a-z0-9])"
 SITE_IN_ID = r"(?i)^(?:chr)?([0-9]{1,2}|XY|X|Y|MT|M)[:_]([0-9]+)(?:$|[^0-9.])"
 
 
+def _listed(words: Iterable[str]) -> str:
+    """One literal, since DuckDB takes longer to plan lists of them than to read a small file."""
+    joined = "".join(f"\x01{word}" for word in words)
+    return f"string_split({literal(joined[1:])}, '\x01')" if joined else "[]"
+
+
 def one_of(text: str, values: Iterable[str]) -> str:
     # DuckDB turns a long IN into a join, which would be run for every row even inside a CASE.
-    return f"list_contains([{', '.join(map(literal, values))}], {text})"
+    return f"list_contains({_listed(values)}, {text})"
 
 
 def is_missing(cell: str) -> str:
@@ -76,11 +82,10 @@ def chromosome(cell: str, meaning_of_25: str) -> str:
     codes = {str(k): k for k in (*range(1, 25), 26)} | CHROMOSOME_CODES
     codes["25"] = CHROMOSOME_CODES[meaning_of_25]
     bare = rf"regexp_replace(upper({cell}), '^(CHR)?0*|[.,]0+$', '', 'g')"
-    names = ", ".join(map(literal, codes))
     usual = [f"{prefix}{number}" for prefix in ("", "chr") for number in range(1, 23)]
     place = f"enum_code(try_cast({cell} AS ENUM({', '.join(map(literal, usual))})))"
-    return f"""coalesce({place} % 22 + 1,
-        {list(codes.values())}[list_position([{names}], {bare})])::UTINYINT"""
+    other = f"('{list(codes.values())}'::UTINYINT[])[list_position({_listed(codes)}, {bare})]"
+    return f"coalesce({place} % 22 + 1, {other})::UTINYINT"
 
 
 def position(value: str) -> str:
