@@ -14,6 +14,7 @@ from itertools import count
 from typing import Any
 
 import cloudpickle
+import dask.config
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 from distributed.comm import CommClosedError
 from threadpoolctl import threadpool_limits
@@ -27,6 +28,12 @@ _PREFIX = "mrgraph-input"
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 600
 _LOOK_SECONDS = 2
+# These feed only the dashboard, which a local cluster lacks, and take a twentieth of each core.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+}
 
 
 class _SharedInput(WorkerPlugin):
@@ -157,6 +164,7 @@ def _connect(address: str, threads: int, stack: ExitStack) -> Client:
     target: Any = address
     if address.lower() == "local":
         stack.enter_context(_script_not_rerun())
+        stack.enter_context(dask.config.set(_UNWATCHED))
         target = stack.enter_context(
             LocalCluster(
                 n_workers=threads,

@@ -2,6 +2,7 @@
 
 import math
 import os
+import secrets
 import tempfile
 from collections.abc import Collection, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -100,22 +101,21 @@ class _Errand:
     file: Path
     content: Content
     wanted: list[ReadOptions]
+    inbox: Path
+    """A folder of the study's machine. Its name is random, so no other can pass for it."""
 
 
 def on_workers(
     connection: Connection, passes: Sequence[list[Job]], backend: Backend
 ) -> Generator[Parsed]:
-    """A worker sends its rows back as Parquet, so it needs no folder that this process sees."""
-    errands = (
-        None if jobs[0].frame else _Errand(jobs[0].file, jobs[0].content, [j.options for j in jobs])
-        for jobs in passes
-    )
+    """A worker leaves its rows in our temporary folder as Parquet, or sends them if it cannot."""
     told = False
-    with (
-        tempfile.TemporaryDirectory(prefix="mrgraph-") as folder,
-        closing(backend.map(_run_errand, reader_digest(), errands)) as answers,
-    ):
-        file = Path(folder) / "rows.parquet"
+    with ExitStack() as stack:
+        # After an error, workers may still be writing there.
+        folder = tempfile.TemporaryDirectory(prefix="mrgraph-", ignore_cleanup_errors=True)
+        inbox = Path(stack.enter_context(folder))
+        errands = (_errand(jobs, inbox) for jobs in passes)
+        answers = stack.enter_context(closing(backend.map(_run_errand, reader_digest(), errands)))
         for jobs, answer in zip(passes, answers, strict=True):
             if answer is None:
                 if not told and not jobs[0].frame:
@@ -129,12 +129,22 @@ def on_workers(
                 yield connection, InputError(answer)
             else:
                 readings, rows = answer
-                file.write_bytes(rows)
+                file = rows if isinstance(rows, Path) else inbox / "sent.parquet"
+                if isinstance(rows, bytes):
+                    file.write_bytes(rows)
                 query = f"FROM read_parquet({file_literal(file)}, hive_partitioning = false)"
                 yield connection, replace(readings, query=query)
+                file.unlink()
 
 
-def _run_errand(reader: str, errand: _Errand | None) -> tuple[Readings, bytes] | str | None:
+def _errand(jobs: list[Job], inbox: Path) -> _Errand | None:
+    first = jobs[0]
+    if first.frame:
+        return None
+    return _Errand(first.file, first.content, [job.options for job in jobs], inbox)
+
+
+def _run_errand(reader: str, errand: _Errand | None) -> tuple[Readings, Path | bytes] | str | None:
     """None if this worker would not read what the study's machine would; text is a refusal."""
     if errand is None or reader != reader_digest():
         return None
@@ -156,6 +166,8 @@ def _run_errand(reader: str, errand: _Errand | None) -> tuple[Readings, bytes] |
             return None
         if not readings.query:
             return readings, b""
-        file = Path(folder) / "rows.parquet"
+        shared = os.access(errand.inbox, os.W_OK | os.X_OK)
+        # A name for each attempt, since Dask may run a task again while its first run goes on.
+        file = (errand.inbox if shared else Path(folder)) / f"{secrets.token_hex(8)}.parquet"
         connection.execute(f"COPY ({readings.query}) TO {literal(file)} (COMPRESSION uncompressed)")
-        return readings, file.read_bytes()
+        return readings, file if shared else file.read_bytes()

@@ -106,6 +106,24 @@ def test_threads_and_workers_fill_the_store_alike(files, genes, tmp_path):
         assert imported(tmp_path / "dask.db", files, backend=Cluster(client)) == expected
 
 
+@pytest.mark.parametrize("shared", [True, False])
+def test_rows_go_through_a_shared_folder_or_else_are_sent(files, tmp_path, shared):
+    sent, waiting = [], []
+
+    class Workers:
+        def map(self, function, common, tasks):
+            for task in tasks:
+                waiting.extend(task.inbox.iterdir())
+                answer = function(common, task if shared else replace(task, inbox=tmp_path / "no"))
+                sent.extend(part for part in answer if isinstance(part, bytes))
+                yield answer
+
+    expected = imported(tmp_path / "one.db", files)
+    assert imported(tmp_path / "dask.db", files, backend=Workers()) == expected
+    assert len(sent) == (0 if shared else 5)
+    assert not waiting
+
+
 @pytest.mark.parametrize("theirs", ["absent", "t1"])
 def test_a_file_that_workers_do_not_see_is_imported_here(files, tmp_path, caplog, theirs):
     class Elsewhere:
