@@ -1,18 +1,18 @@
 """A proteome-wide cis screen, from its files to its tables: how time and memory grow."""
 
+import shutil
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.harness import GIB, Cost, Figure, mrgraph_cost
+from benchmarks.harness import GIB, Cost, Figure, median_ratio, mrgraph_cost
 
 _GENES, _VARIANTS_A_GENE = 1000, 2000
 
 
-def _screen_cost(folder: Path, proteins: int) -> Cost:
-    # Simulating in a child keeps this process small, and a child's peak starts from its parent's.
-    mrgraph_cost("simulate", folder, "--proteins", proteins)
+def _screen_cost(folder: Path) -> Cost:
+    shutil.rmtree(folder / "results", ignore_errors=True)
     return mrgraph_cost("run", folder / "study.yaml", "--out", folder / "results")
 
 
@@ -74,8 +74,12 @@ def _genes_over_one_import(folder: Path) -> float:
 
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as scratch:
-        _screen_cost(Path(scratch, "compile"), 2)
-        start, small, large = (_screen_cost(Path(scratch, str(n)), n) for n in (2, 100, 1000))
+        sizes = (2, 100, 1000)
+        for size in sizes:  # in a child, since a child's peak memory starts from its parent's
+            mrgraph_cost("simulate", Path(scratch, str(size)), "--proteins", size)
+        _screen_cost(Path(scratch, "2"))  # compiles
+        turns = [[_screen_cost(Path(scratch, str(size))) for size in sizes] for _ in range(5)]
+        _, small, large = turns[-1]
         finished = Path(scratch, "1000")
         again = mrgraph_cost("run", finished / "study.yaml", "--out", finished / "results")
         from_one_file = _genes_over_one_import(Path(scratch))
@@ -85,12 +89,11 @@ def measure() -> Iterator[Figure]:
         again.cpu_seconds / large.cpu_seconds,
         "×",
     )
-    yield Figure(
-        "CPU time, 1,000 proteins over 100", large.cpu_seconds / small.cpu_seconds, "×", 11
-    )
+    seconds = [[cost.cpu_seconds for cost in turn] for turn in turns]
+    growth = median_ratio((thousand, hundred) for _, hundred, thousand in seconds)
+    yield Figure("CPU time, 1,000 proteins over 100", growth, "×", at_most=11)
     # Start-up flatters that ratio, so compare also the cost of each further protein.
-    early = (small.cpu_seconds - start.cpu_seconds) / 98
-    late = (large.cpu_seconds - small.cpu_seconds) / 900
-    yield Figure("CPU time of a protein past 100, over one before", late / early, "×", at_most=1.3)
+    each = median_ratio(((c - b) / 900, (b - a) / 98) for a, b, c in seconds)
+    yield Figure("CPU time of a protein past 100, over one before", each, "×", at_most=1.3)
     yield Figure("peak memory, 100 proteins", small.peak_bytes / GIB, "GiB", at_most=2)
     yield Figure("peak memory, 1,000 proteins", large.peak_bytes / GIB, "GiB", at_most=2)

@@ -9,23 +9,24 @@ from distributed import Client, LocalCluster
 import mrgraph
 from benchmarks.bench_scale import simulated
 from benchmarks.draws import timed_perturbation
-from benchmarks.harness import Figure
+from benchmarks.harness import Figure, median_ratio
 
 
-def seconds_on(workers: int, study: Path, folder: Path) -> float:
+def seconds_on(workers: int, study: Path) -> float:
     settings = {"threads_per_worker": 1, "dashboard_address": None, "silence_logs": logging.ERROR}
     with (
         LocalCluster(n_workers=workers, host="127.0.0.1", **settings) as cluster,
         Client(cluster) as client,
         timed_perturbation() as measured,
+        tempfile.TemporaryDirectory() as out,
     ):
-        mrgraph.run(study, folder / f"on-{workers}", client=client)
+        mrgraph.run(study, out, client=client)
     return measured.seconds
 
 
 def measure():
     with tempfile.TemporaryDirectory() as name:
         study = simulated(Path(name), traits=60, draws=2000)
-        one, two = (seconds_on(workers, study, Path(name)) for workers in (1, 2))
-    yield Figure("2,000 draws on one worker", one, "s")
-    yield Figure("gain from a second worker", one / two, "times", at_least=1.6)
+        turns = [(seconds_on(1, study), seconds_on(2, study)) for _ in range(3)]
+    yield Figure("2,000 draws on one worker", min(turns)[0], "s")
+    yield Figure("gain from a second worker", median_ratio(turns), "times", at_least=1.6)

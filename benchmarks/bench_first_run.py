@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from benchmarks.harness import SHARED, Figure, mrgraph_cost, released
+from benchmarks.harness import SHARED, Figure, median_ratio, mrgraph_cost, released
 
 # Both commits run this, so it keeps to the released contract. It prints the best CPU time.
 _DRAWS = """
@@ -55,7 +55,7 @@ def measure() -> Iterator[Figure]:
         then, now = (_compiling_seconds(study, folder / name, env) for name, env in envs.items())
         yield Figure("CPU time of compiling in a first default run", now, "s")
         yield Figure("the same over the released commit's", now / then, "×", at_most=0.5)
-        # In turns, since a shared machine's speed drifts.
-        turns = [[_draw_seconds(env) for env in envs.values()] for _ in range(3)]
-        then, now = map(min, zip(*turns, strict=True))
-        yield Figure("CPU time of cml's draws over the released commit's", now / then, "×", 1.05)
+        draws = median_ratio(
+            (_draw_seconds(envs["now"]), _draw_seconds(envs["then"])) for _ in range(5)
+        )
+        yield Figure("CPU time of cml's draws over the released commit's", draws, "×", 1.05)

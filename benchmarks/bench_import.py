@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import logging
 import os
 import shutil
 import sys
@@ -18,11 +17,12 @@ from benchmarks.harness import (
     Figure,
     best_seconds,
     command_cost,
+    median_ratio,
     mrgraph_cost,
     released,
 )
 
-ROWS = 10_000_000
+ROWS, TURNS = 10_000_000, 7
 
 
 def write_gwas(path: Path, rows: int) -> None:
@@ -79,12 +79,9 @@ def _large(folder: Path) -> Iterator[Figure]:
         return command_cost(sys.executable, "-m", "benchmarks.bare_import", large, store)
 
     tenth = ours(small)
-    # In turns, since a shared machine's speed drifts.
-    turns = [(bare(), ours(large)) for _ in range(3)]
-    baseline, whole = (
-        min(costs, key=lambda c: c.cpu_seconds) for costs in zip(*turns, strict=True)
-    )
-    ratio = whole.cpu_seconds / baseline.cpu_seconds
+    turns = [(bare(), ours(large)) for _ in range(TURNS)]
+    whole = min((cost for _, cost in turns), key=lambda cost: cost.cpu_seconds)
+    ratio = median_ratio((cost.cpu_seconds, least.cpu_seconds) for least, cost in turns)
     yield Figure("10 million rows ÷ bare DuckDB, in CPU time", ratio, "×", at_most=1.3)
     yield Figure("their CPU time", whole.cpu_seconds, "s")
     yield Figure("their time on the clock", whole.seconds, "s")
@@ -94,35 +91,30 @@ def _large(folder: Path) -> Iterator[Figure]:
 
 
 def _on_workers(folder: Path) -> Iterator[Figure]:
-    from dask.distributed import Client, LocalCluster
-
-    from mrgraph.compute.cluster import Cluster
+    from mrgraph.compute.cluster import cluster
     from mrgraph.compute.resources import Resources
     from mrgraph.config.traits import TraitConfig
     from mrgraph.store import ensure_imported
 
-    files = [_written(folder / f"{k}.tsv.gz", ROWS // 10 + k) for k in range(9)]
-    warm_up, *traits = (TraitConfig(name=f"t{file.name}", file=file) for file in files)
-    settings = {"threads_per_worker": 1, "dashboard_address": None, "silence_logs": logging.ERROR}
+    sizes = [*range(ROWS // 10, ROWS // 10 + 8), *range(5000, 5004)]
+    files = [_written(folder / f"{rows}.tsv.gz", rows) for rows in sizes]
+    every = [TraitConfig(name=f"t{file.name}", file=file) for file in files]
+    traits, warm_up = every[:8], every[8:]  # the small ones make each worker load its libraries
 
     def seconds_on(workers: int) -> tuple[float, float]:
         """On the clock, and in the CPU of this process, which writes the store."""
-        with (
-            tempfile.TemporaryDirectory(dir=folder) as name,
-            LocalCluster(n_workers=workers, host="127.0.0.1", **settings) as cluster,
-            Client(cluster) as client,
-        ):
-            client.run(exec, "import mrgraph.store.parsing")
-            options = {"aligned": False, "resources": Resources(), "backend": Cluster(client)}
-            ensure_imported(Path(name, "warm.duckdb"), [warm_up], **options)
+        with tempfile.TemporaryDirectory(dir=folder) as name, cluster("local", workers, ()) as dask:
+            options = {"aligned": False, "resources": Resources(), "backend": dask}
+            ensure_imported(Path(name, "warm.duckdb"), warm_up, **options)
             start, cpu = time.perf_counter(), time.process_time()
             ensure_imported(Path(name, "store.duckdb"), traits, **options)
             return time.perf_counter() - start, time.process_time() - cpu
 
-    turns = [(seconds_on(1), seconds_on(2)) for _ in range(2)]
-    (one, _), (two, writing) = map(min, zip(*turns, strict=True))
+    turns = [(seconds_on(2), seconds_on(1)) for _ in range(TURNS)]
+    (_, writing), (one, _) = map(min, zip(*turns, strict=True))
+    ratio = median_ratio((on_two[0], on_one[0]) for on_two, on_one in turns)
     yield Figure("eight files of a million rows on one worker", one, "s")
-    yield Figure("on two workers ÷ on one", two / one, "×", at_most=0.65)
+    yield Figure("on two workers ÷ on one", ratio, "×", at_most=0.65)
     yield Figure("CPU time of writing their store", writing, "s")
 
 
@@ -134,10 +126,9 @@ def _twenty_small(folder: Path) -> Iterator[Figure]:
         return record["timings"]["import"]
 
     with released() as old:
-        turns = [(seconds(old), seconds(os.environ)) for _ in range(3)]
-    then, now = map(min, zip(*turns, strict=True))
-    yield Figure("importing twenty small files", now, "s")
-    yield Figure("the same ÷ the released commit's", now / then, "×", at_most=0.5)
+        turns = [(seconds(os.environ), seconds(old)) for _ in range(TURNS)]
+    yield Figure("importing twenty small files", min(turns)[0], "s")
+    yield Figure("the same ÷ the released commit's", median_ratio(turns), "×", at_most=0.5)
 
 
 def _many(folder: Path) -> Iterator[Figure]:

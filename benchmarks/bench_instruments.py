@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from benchmarks.harness import GIB, Figure, best_seconds, command_cost
+from benchmarks.harness import GIB, Figure, best_seconds, command_cost, median_ratio
 from mrgraph import simulate_study
 from mrgraph.compute.resources import Resources
 from mrgraph.config.loading import load_study
@@ -126,20 +127,25 @@ def clumping(genome: Genome) -> Iterator[Figure]:
 
 def against_an_import(genome: Genome) -> Iterator[Figure]:
     study = genome.study([genome.write_trait(seed) for seed in range(TRAITS)])
-    path, start = genome.folder / "store.duckdb", time.process_time()
+    path = genome.folder / "store.duckdb"
     stored = ensure_imported(path, study.traits, aligned=False, resources=ONE_CORE)
-    one_import = (time.process_time() - start) / TRAITS
     traits, names = {trait.name: trait for trait in stored}, [trait.name for trait in stored]
-    with Store(path, ONE_CORE) as store:
-        start = time.process_time()
-        source = InstrumentSource(store, traits, study, ONE_CORE)
-        overlap = best_seconds(lambda: source.overlap(names), repeats=1)  # it is then kept
-        found = source.candidates(names, names)
-        source.ld_blocks(found.effects, found.variant[found.loss == 0])
-        ratio = (time.process_time() - start - overlap) / one_import
-        label = f"instruments of {TRAITS} traits of {ROWS:,} rows, against one import"
-        yield Figure(label, ratio, "×", at_most=1)
-        yield Figure("their sample overlap, against one import", overlap / one_import, "×")
+    instruments, overlaps = [], []
+    for trait in study.traits[:5]:
+        start, alone = time.process_time(), genome.folder / f"{trait.name}.duckdb"
+        ensure_imported(alone, [trait], aligned=False, resources=ONE_CORE)
+        one_import = time.process_time() - start
+        with Store(path, ONE_CORE) as store:
+            start = time.process_time()
+            source = InstrumentSource(store, traits, study, ONE_CORE)
+            overlap = best_seconds(partial(source.overlap, names), repeats=1)  # it is then kept
+            found = source.candidates(names, names)
+            source.ld_blocks(found.effects, found.variant[found.loss == 0])
+            instruments.append((time.process_time() - start - overlap, one_import))
+            overlaps.append((overlap, one_import))
+    label = f"instruments of {TRAITS} traits of {ROWS:,} rows, against one import"
+    yield Figure(label, median_ratio(instruments), "×", at_most=1)
+    yield Figure("their sample overlap, against one import", median_ratio(overlaps), "×")
 
 
 def many_traits(folder: Path) -> Iterator[Figure]:

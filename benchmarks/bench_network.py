@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks.harness import GIB, SHARED, Figure, mrgraph_cost
+from benchmarks.harness import GIB, SHARED, Figure, median_ratio, mrgraph_cost
 
 STUDY = SHARED / "data/twenty_traits/study.yaml"
 
@@ -36,15 +36,15 @@ def measure():
 
     from benchmarks.draws import descent_seconds, pass_seconds
 
-    # In turns and best of several, since a shared machine's speed drifts.
     ones, twos, passes = [], [], []
-    for _ in range(5):
+    for _ in range(15):
         ones.append(perturbation_on(threads=1))
         twos.append(perturbation_on(threads=2))
         passes.append(pass_seconds(ones[-1].pairs))
-    one, two = (min(runs, key=lambda run: run.seconds) for runs in (ones, twos))
+    gain = median_ratio((a.seconds, b.seconds) for a, b in zip(ones, twos, strict=True))
+    one = min(ones, key=lambda run: run.seconds)
     fit = one.cpu_seconds_a_fit
     yield Figure("a whole draw, for each pair", fit * 1e6, "µs")
     yield Figure("the same in passes", fit / min(passes), "passes", at_most=20)
     yield Figure("NumPy coordinate descent over a draw", descent_seconds(one.pairs) / fit, "times")
-    yield Figure("gain from two threads", one.seconds / two.seconds, "times", at_least=1.6)
+    yield Figure("gain from two threads", gain, "times", at_least=1.6)

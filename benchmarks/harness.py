@@ -2,12 +2,13 @@
 
 import io
 import os
+import statistics
 import subprocess
 import sys
 import tarfile
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +44,14 @@ def best_seconds(
         work()
         times.append(clock() - start)
     return min(times)
+
+
+def median_ratio(turns: Iterable[tuple[float, float]]) -> float:
+    """Of times that were taken side by side, since a shared machine's speed drifts.
+
+    The ratio of two best times would hang on which of the two met the machine's best moment.
+    """
+    return statistics.median(measured / baseline for measured, baseline in turns)
 
 
 @dataclass(frozen=True)

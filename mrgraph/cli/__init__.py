@@ -71,4 +71,7 @@ for _name, _command in _COMMANDS.items():
 def main() -> None:
     gc.set_threshold(50_000)  # loading the libraries would set off many idle collections
     allow_any_letter()
-    app(prog_name="mrgraph")
+    try:
+        app(prog_name="mrgraph")
+    finally:
+        gc.freeze()  # or Python would search all that it has loaded for garbage as it ends
