@@ -12,7 +12,7 @@ import duckdb
 Connection = duckdb.DuckDBPyConnection
 
 DEFAULT_MEMORY = 2800 * 2**20  # holds a file of ten million rows without spilling
-_LEAST_MEMORY_A_THREAD = 96 * 2**20
+LEAST_MEMORY_A_THREAD = 96 * 2**20
 
 
 class Limits(Protocol):
@@ -29,20 +29,24 @@ def connect(resources: Limits) -> Iterator[Connection]:
     """An in-memory database that spills to a temporary folder of its own."""
     # DuckDB's cap covers only its own buffers, so it gets half of the process's.
     memory = (resources.memory or DEFAULT_MEMORY) // 2
-    memory = max(memory, 2 * _LEAST_MEMORY_A_THREAD)
+    memory = max(memory, 2 * LEAST_MEMORY_A_THREAD)
     with tempfile.TemporaryDirectory(prefix="mrgraph-") as folder:
         connection = duckdb.connect(
             config={
                 "autoinstall_known_extensions": False,
                 "autoload_known_extensions": False,
                 "python_enable_replacements": False,
-                "threads": max(1, min(resources.threads, memory // _LEAST_MEMORY_A_THREAD)),
+                "threads": max(1, min(resources.threads, memory // LEAST_MEMORY_A_THREAD)),
                 "memory_limit": f"{memory}B",
                 "temp_directory": str(Path(folder) / "spill"),
             }
         )
         with _session(connection):
             yield connection
+
+
+def thread_count(connection: Connection) -> int:
+    return connection.execute("SELECT current_setting('threads')").fetchall()[0][0]
 
 
 def memory_a_thread(connection: Connection) -> int:

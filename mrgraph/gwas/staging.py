@@ -1,13 +1,14 @@
 """Run a plan over a whole source into the temporary table ``staged``, faults and all."""
 
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
 import duckdb
 
-from mrgraph.gwas.engine import Connection
+from mrgraph.gwas.engine import Connection, thread_count
 from mrgraph.gwas.plan import Fault, Plan
 from mrgraph.gwas.recognise import known_keys
 from mrgraph.gwas.sources import Batch, Source, damaged
@@ -21,20 +22,18 @@ _QUICK_ATTEMPTS = 2  # a file that fails them has odd cells all through
 def stage(connection: Connection, source: Source, plan: Plan) -> int:
     """Returns the number of rows passed over as another trait's or region's."""
     loader = _Loader(connection, plan)
-    running: Future[None] | None = None
     try:
         with (
             tempfile.TemporaryDirectory(prefix="mrgraph-") as folder,
             closing(source.batches(connection, Path(folder))) as batches,
-            ThreadPoolExecutor(1) as pool,
         ):
-            for batch in batches:  # DuckDB parses one batch while this thread unpacks the next
-                if running:
-                    running.result()
-                running = pool.submit(loader.load, batch)
-            if running is None:
+            if thread_count(connection) > 1:
+                _load_while_unpacking(loader, batches)
+            else:
+                for batch in batches:
+                    loader.load(batch)
+            if not loader.batches:
                 raise plan.fields.sheet.refusal("it has a header but no rows. Is it whole?")
-            running.result()
     except (duckdb.OutOfMemoryException, duckdb.InterruptException):
         raise
     except (duckdb.Error, UnicodeError) as error:
@@ -44,16 +43,28 @@ def stage(connection: Connection, source: Source, plan: Plan) -> int:
     return loader.seen - loader.staged
 
 
+def _load_while_unpacking(loader: "_Loader", batches: Iterator[Batch]) -> None:
+    running: Future[None] | None = None
+    with ThreadPoolExecutor(1) as pool:
+        for batch in batches:
+            if running:
+                running.result()
+            running = pool.submit(loader.load, batch)
+        if running:
+            running.result()
+
+
 class _Loader:
     def __init__(self, connection: Connection, plan: Plan) -> None:
         self._connection, self._plan = connection, plan
-        self._verb = "CREATE OR REPLACE TEMP TABLE staged AS"
         self._traits: set[str] = set()
-        self.seen = self.staged = self._failures = 0
+        self.batches = self.seen = self.staged = self._failures = 0
 
     def _add(self, batch: Batch) -> int:
+        verb = "INSERT INTO staged" if self.batches else "CREATE OR REPLACE TEMP TABLE staged AS"
+
         def rows(query: str) -> int:
-            return self._connection.execute(f"{self._verb} {query}").fetchall()[0][0]
+            return self._connection.execute(f"{verb} {query}").fetchall()[0][0]
 
         if self._failures < _QUICK_ATTEMPTS and (quick := self._plan.quick_query(batch)):
             try:
@@ -66,7 +77,7 @@ class _Loader:
         plan, start = self._plan, self.staged
         self.staged += self._add(batch)
         self.seen += batch.rows
-        self._verb = "INSERT INTO staged"
+        self.batches += 1
         if plan.trait_columns and plan.one_trait:
             query = f"""SELECT DISTINCT trait FROM staged WHERE rowid >= {start} AND trait NOT NULL
                 AND fault NOT BETWEEN {Fault.EMPTY:d} AND {Fault.NOT_A_NUMBER:d} LIMIT 1000"""

@@ -9,13 +9,15 @@ from pathlib import Path
 
 from mrgraph.errors import InputError
 from mrgraph.gwas.batches import needed_cells, write_batch
-from mrgraph.gwas.engine import Connection, memory_a_thread
+from mrgraph.gwas.engine import LEAST_MEMORY_A_THREAD, Connection, memory_a_thread
 from mrgraph.gwas.sources import SAMPLE_ROWS, Batch, Head, check_same_columns
 from mrgraph.text.containers import Part, check_ending, parts, truncated
 from mrgraph.text.decoding import empty_file, line_count, whole_lines
 from mrgraph.text.layout import Layout, is_empty, sniff, split_line
+from mrgraph.text.paths import on_disk
 
 _BATCH_BYTES = 2**27
+_WORTH_ASKING_BYTES = 2**22
 _MAX_HEAD_BYTES = 2**24
 _ROWS_WRITTEN_BY_HAND = 1000
 _COMMENT = re.compile(r"#(?!N/?A$)")
@@ -51,7 +53,10 @@ class TextSource:
 
     def batches(self, connection: Connection, scratch: Path) -> Generator[Batch]:
         self.notes = []
-        most = min(_BATCH_BYTES, memory_a_thread(connection) // 3)
+        room = LEAST_MEMORY_A_THREAD
+        if sum(on_disk(path).stat().st_size for path in self.paths) > _WORTH_ASKING_BYTES:
+            room = memory_a_thread(connection)
+        most = min(_BATCH_BYTES, room // 3)
         files = itertools.cycle([scratch / "even", scratch / "odd"])
         for path in self.paths:
             with closing(parts(path)) as found:
@@ -76,7 +81,8 @@ class TextSource:
             new = block.decode().split("\n")
             lines[-1:] = new  # every block but the last ends a line
             size += len(block)
-            plain += sum(1 for line in new if line and line[0] != "#")
+            rows = (1 for line in new if line and line[0] != "#")
+            plain += sum(itertools.islice(rows, SAMPLE_ROWS + 1))
             if plain > SAMPLE_ROWS or size > _MAX_HEAD_BYTES:
                 break
         if not any(map(str.strip, lines)):

@@ -5,7 +5,7 @@ import re
 import secrets
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -72,9 +72,6 @@ def writing(path: Path, resources: Limits) -> Iterator[Connection]:
     new_folders = [folder for folder in path.absolute().parents if not folder.exists()]
     is_new = not exists(path)
     try:
-        if is_new:
-            with explained(path):
-                _create(path, resources)
         with _held(path, resources, is_writer=True) as connection:
             try:
                 with suppress(OSError):
@@ -132,13 +129,13 @@ def _delete(path: Path) -> None:
         file.unlink(missing_ok=True)
 
 
-def _create(path: Path, resources: Limits) -> None:
+def _create(connection: Connection, path: Path) -> None:
     """The file appears whole or not at all, and never in the place of another process's."""
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".partial-{secrets.token_hex(4)}.duckdb")
     try:
-        with connect(resources) as connection, new_file(connection, partial):
+        with new_file(connection, partial):
             pass
         if exists(path):
             return
@@ -162,7 +159,11 @@ def _held(path: Path, resources: Limits, is_writer: bool) -> Iterator[Connection
         hold = _holds.get(key)
         if hold is None:
             with ExitStack() as stack:
-                connection = stack.enter_context(connect(resources))
+                with explained(path) if is_writer else nullcontext():
+                    connection = stack.enter_context(connect(resources))
+                    if is_writer and not exists(path):
+                        _create(connection, path)
+                        key = (os.getpid(), _identity(path))
                 _attach(connection, path, "READ_WRITE" if is_writer else "READ_ONLY")
                 if _identity(path) != key[1]:  # replaced between our opening and our lock
                     raise _in_use(path, "another process")

@@ -34,6 +34,7 @@ Parsed = tuple[Connection, Readings | InputError]
 """The query is for this connection, and holds until the next pass is asked for."""
 
 _SMALL_BYTES = 2**23
+_UNDIVIDED_BYTES = 2**20  # DuckDB's own threads would only hand the work back and forth
 # A large file is unpacked on one core, which feeds about this many that parse it.
 _CORES_A_LARGE_FILE = 4
 
@@ -69,7 +70,10 @@ def _attempt(connection: Connection, jobs: list[Job]) -> Readings | InputError:
 
 def _lanes(connection: Connection, passes: Sequence[list[Job]], resources: Resources) -> int:
     most = min(resources.threads, len(passes))
-    if all(_bytes(jobs[0]) < _SMALL_BYTES for jobs in passes):
+    largest = max((_bytes(jobs[0]) for jobs in passes), default=0)
+    if largest < _UNDIVIDED_BYTES:
+        connection.execute("SET threads = 1")
+    if largest < _SMALL_BYTES:
         return min(most, 2 * _CORES_A_LARGE_FILE)
     memory = resources.memory or _machine_memory() // 2
     lanes = min(most, resources.threads // _CORES_A_LARGE_FILE, memory // DEFAULT_MEMORY - 1)
