@@ -22,7 +22,7 @@ from benchmarks.harness import (
     released,
 )
 
-ROWS, TURNS = 10_000_000, 7
+ROWS, TURNS = 10_000_000, 9
 
 
 def write_gwas(path: Path, rows: int) -> None:

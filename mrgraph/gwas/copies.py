@@ -1,5 +1,7 @@
 """Copies of one variant: one is kept if they agree, and none if they do not."""
 
+from collections import Counter
+
 import numpy as np
 
 from mrgraph.gwas.engine import Connection
@@ -16,7 +18,11 @@ _SAME_VARIANT = (  # what names a variant, which rows have that, and what else t
 
 
 def mark_copies(connection: Connection, rows: int, in_parts: bool) -> None:
+    """``rows`` is at least the number of those without a fault."""
+    found: Counter[str] = Counter()
     for variant, where, also in _SAME_VARIANT:
+        if where == "rs IS NULL" and found["rs"] == rows:
+            continue
         site = f"part, {variant}" if in_parts else variant
         # Sorting hashes finds the few suspects several times faster than grouping every row.
         # Alleles are text, and slow to scan, so they are compared among the suspects alone.
@@ -26,6 +32,7 @@ def mark_copies(connection: Connection, rows: int, in_parts: bool) -> None:
             query = f"SELECT {digest} AS digest FROM staged WHERE fault = 0 AND {where}"
             query += f" AND digest % {slices} = {number}" if slices > 1 else ""
             digests = np.array(connection.execute(query).fetchnumpy()["digest"], copy=None)
+            found[variant] += len(digests)
             digests.sort()
             suspects = digests[1:][digests[1:] == digests[:-1]]
             if len(suspects):

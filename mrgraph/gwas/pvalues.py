@@ -116,11 +116,11 @@ def derive_se(connection: Connection, scale: Scale) -> None:
         WHERE fault = 0 AND (se IS NULL OR se <= 0 OR NOT isfinite(se))""")
 
 
-def complete(connection: Connection, plan: Plan, scale: Scale) -> None:
+def complete(connection: Connection, plan: Plan, scale: Scale, rows: int) -> None:
     """Work p out from beta/SE where it is missing, 0 or stuck at a floor."""
     value, notes = scale.sql(), plan.fields.sheet.assumptions
     query = f"SELECT max({value}), count(*) - count({value}) FROM staged WHERE fault = 0"
-    top, lacking = connection.execute(query).fetchall()[0]
+    top, lacking = connection.execute(query).fetchall()[0] if plan.p_field else (None, rows)
     if top and top > 15 and plan.effects.se is not None:
         query = f"SELECT abs(beta / se) FROM staged WHERE fault = 0 AND {value} = ?"
         (z,) = connection.execute(query, [top]).fetchnumpy().values()

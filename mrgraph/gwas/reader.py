@@ -13,7 +13,7 @@ from mrgraph.gwas.engine import Connection
 from mrgraph.gwas.options import ReadOptions
 from mrgraph.gwas.plan import Fault, Plan, make_plan
 from mrgraph.gwas.recognise import known_keys
-from mrgraph.gwas.review import Probe, dropped_rows, summarise
+from mrgraph.gwas.review import Probe, census, dropped_rows, summarise
 from mrgraph.gwas.rows import COLUMN_TYPES
 from mrgraph.gwas.sources import ParquetSource, Source, is_parquet
 from mrgraph.gwas.staging import mark_headers, stage
@@ -66,7 +66,8 @@ def finished(
     else:
         pvalues.check_agreement(plan, scale.of(probe["p"]), probe["z"])
     mark_copies(connection, counts.get(0, 0), in_parts)
-    counts = _faults(connection)
+    by_fault = census(connection, plan)
+    counts = {fault: own["rows"] for fault, own in by_fault.items()}
     repeated = counts.get(Fault.CONFLICT, 0) > 0.05 * counts.get(0, 0)
     traits.check_labels(
         connection,
@@ -77,7 +78,7 @@ def finished(
         in_parts,
     )
     dropped = dropped_rows(connection, plan, counts, others)
-    pvalues.complete(connection, plan, scale)
+    pvalues.complete(connection, plan, scale, counts[0])
     sql = {
         "neglog10p": scale.sql(),
         "pos": "CASE WHEN chrom NOT NULL THEN pos END",
@@ -85,7 +86,7 @@ def finished(
     columns = ", ".join(f"{sql.get(name, name)} AS {name}" for name in COLUMN_TYPES)
     return Reading(
         f"SELECT {'part, ' * in_parts}{columns} FROM staged WHERE fault = 0",
-        summarise(connection, source, plan, probe, dropped),
+        summarise(connection, source, plan, probe, by_fault[0], dropped),
         plan.effects.uses_given_n,
     )
 

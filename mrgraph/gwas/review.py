@@ -121,11 +121,16 @@ def _why_nothing(plan: Plan, dropped: dict[str, int], unread: list[str], others:
 
 
 def summarise(
-    connection: Connection, source: Source, plan: Plan, probe: Probe, dropped: dict[str, int]
+    connection: Connection,
+    source: Source,
+    plan: Plan,
+    probe: Probe,
+    counts: dict[str, int],
+    dropped: dict[str, int],
 ) -> Summary:
+    """``counts`` is the census of the rows that are kept."""
     fields, metadata = plan.fields, plan.metadata
     sheet = fields.sheet
-    counts = _counts(connection, plan)
     _note_gaps(plan, counts)
     query = "SELECT garbled, count(*) FROM staged WHERE garbled NOT NULL AND fault = 0 GROUP BY 1"
     for place, count in sorted(connection.execute(query).fetchall()) if counts["garbled"] else ():
@@ -164,7 +169,9 @@ def summarise(
     )
 
 
-def _counts(connection: Connection, plan: Plan) -> dict[str, int]:
+def census(connection: Connection, plan: Plan) -> dict[int, dict[str, int]]:
+    """For each fault, its number of ``rows``, and how many of them have a position and so on."""
+
     def coded(allele: str) -> str:
         return f"""CASE WHEN {allele} IN ('A', 'C', 'G', 'T') THEN false
             ELSE NOT regexp_full_match({allele}, '[ACGT]+') END"""
@@ -176,9 +183,11 @@ def _counts(connection: Connection, plan: Plan) -> dict[str, int]:
         "coded": f"count_if({coded('effect_allele')} OR {coded('other_allele')})",
         "doubtful": "count_if(doubtful)" if "doubtful" in plan.values else "0",
     }
-    query = f"SELECT {', '.join(sums.values())} FROM staged WHERE fault = 0"
-    found = connection.execute(query).fetchall()[0]
-    return {name: count or 0 for name, count in zip(sums, found, strict=True)}
+    query = f"SELECT fault, {', '.join(sums.values())} FROM staged GROUP BY fault"
+    return {
+        fault: {name: count or 0 for name, count in zip(sums, found, strict=True)}
+        for fault, *found in connection.execute(query).fetchall()
+    }
 
 
 def _note_gaps(plan: Plan, counts: dict[str, int]) -> None:

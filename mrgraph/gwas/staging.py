@@ -1,5 +1,6 @@
 """Run a plan over a whole source into the temporary table ``staged``, faults and all."""
 
+import itertools
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -27,10 +28,10 @@ def stage(connection: Connection, source: Source, plan: Plan) -> int:
             tempfile.TemporaryDirectory(prefix="mrgraph-") as folder,
             closing(source.batches(connection, Path(folder))) as batches,
         ):
-            if thread_count(connection) > 1:
-                _load_while_unpacking(loader, batches)
-            else:
-                for batch in batches:
+            for batch in batches:
+                if loader.batches and thread_count(connection) > 1:
+                    _load_while_unpacking(loader, itertools.chain([batch], batches))
+                else:
                     loader.load(batch)
             if not loader.batches:
                 raise plan.fields.sheet.refusal("it has a header but no rows. Is it whole?")
