@@ -15,7 +15,6 @@ from benchmarks.harness import (
     SHARED,
     Cost,
     Figure,
-    best_seconds,
     command_cost,
     median_ratio,
     mrgraph_cost,
@@ -136,23 +135,22 @@ def _many(folder: Path) -> Iterator[Figure]:
     from mrgraph.config.traits import TraitConfig
     from mrgraph.store import ensure_imported
 
-    file = folder / "small.tsv.gz"
-    write_gwas(file, 2000)
+    write_gwas(folder / "small.tsv.gz", 3000)
+    header, *rows = gzip.decompress((folder / "small.tsv.gz").read_bytes()).splitlines(True)
+    traits = [TraitConfig(name=f"protein{k}", file=folder / f"{k}.tsv") for k in range(1000)]
+    for k in range(len(traits)):
+        (folder / f"{k}.tsv").write_bytes(b"".join([header, *rows[k : k + 2000]]))
 
     def seconds_each(count: int) -> float:
-        traits = [TraitConfig(name=f"protein{k}", file=file) for k in range(count)]
-        regions = {trait.name: ("1", 1, 10_000 + k) for k, trait in enumerate(traits)}
-        store = folder / f"many{count}.duckdb"
-
-        def work() -> None:
-            ensure_imported(store, traits, aligned=False, resources=Resources(), regions=regions)
-
-        return best_seconds(work, repeats=1) / count
+        with tempfile.TemporaryDirectory(dir=folder) as name:
+            store, start = Path(name, "store.duckdb"), time.process_time()
+            ensure_imported(store, traits[:count], aligned=False, resources=Resources())
+            return (time.process_time() - start) / count
 
     seconds_each(2)  # loads the libraries
-    few, many = seconds_each(100), seconds_each(1000)
-    yield Figure("a region among 1,000 ÷ among 100", many / few, "×", at_most=1.5)
-    yield Figure("400 small imports", 400 * many, "CPU s", at_most=45)
+    turns = [(seconds_each(1000), seconds_each(100)) for _ in range(3)]
+    yield Figure("a small file among 1,000 ÷ among 100", median_ratio(turns), "×", at_most=1.5)
+    yield Figure("400 small imports", 400 * min(turns)[0], "CPU s", at_most=45)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,23 @@ _NO_ERROR = "there is no standard error ('se'), and no interval, Z or p to work 
 _LEAST_SAMPLE_SIZE = 30
 
 
+@dataclass(frozen=True)
+class ZScores:
+    """SQL for Z, the file's own N, and the variance of the genotype, 2f(1 − f)."""
+
+    z: str
+    own_n: str
+    variance: str
+
+    def beta_and_se(self, given_n: str) -> tuple[str, str]:
+        """Zhu et al. 2016, Nature Genetics 48:481: se = 1 / √(2f(1 − f)(N + Z²))."""
+        size = f"coalesce({self.own_n}, {given_n})"
+        precision = f"({self.variance} * ({size} + {self.z} * {self.z}))"
+        se = f"CASE WHEN {size} > 0 AND {precision} > 0 THEN 1 / sqrt({precision}) END"
+        # So that a row without N is dropped for its SE.
+        return f"{self.z} * coalesce({se}, 1)", se
+
+
 @dataclass(frozen=True, kw_only=True)
 class Effects:
     beta: str
@@ -21,8 +38,8 @@ class Effects:
     negative_ratio: str | None = None
     has_ratios: bool = False
     per_genotype_sd: bool = False
-    from_z: bool = False
-    uses_given_n: bool = False
+    from_z: ZScores | None = None
+    """If the effects are worked out from Z, and so depend on the N that the user gives."""
 
 
 def sample_size(fields: Fields) -> dict[str, str]:
@@ -141,7 +158,6 @@ def _from_interval(fields: Fields, beta: str, limits: tuple[Column, Column], of_
 
 
 def _from_z(fields: Fields, column: Column, z: str, eaf: str, n: str | None) -> Effects:
-    """Zhu et al. 2016, Nature Genetics 48:481: se = 1 / √(2f(1 − f)(N + Z²))."""
     sheet, given = fields.sheet, fields.options.n
     if se_column := fields.find("se"):
         sheet.assumptions.append(f"Beta is '{column.name}' times '{se_column.name}'.")
@@ -155,25 +171,20 @@ def _from_z(fields: Fields, column: Column, z: str, eaf: str, n: str | None) -> 
             f"it has Z scores ('{column.name}') but no betas, and working them out needs the "
             "sample size. Give it as `n` (on the command line, --n)."
         )
-    size = f"coalesce({n or 'NULL'}, {f'{given!r}::DOUBLE' if given else 'NULL'})"
     # 2f(1 − f) is the same for either allele, so a minor-allele frequency serves.
     if eaf == "NULL" and (maf := fields.find("maf")):
         eaf = fields.frequency("maf", maf)
-    precision = f"({size} + {z} * {z})"
+    variance = "1"
     if eaf == "NULL":
         sheet.warnings.append(
             "The file has Z and N but no frequency, so effects are per SD of genotype. They "
             "cannot be set against another trait's per-allele betas without a frequency."
         )
     else:
-        precision = f"(2 * ({eaf}) * (1 - ({eaf})) * {precision})"
+        variance = f"(2 * ({eaf}) * (1 - ({eaf})))"
         sheet.assumptions.append("Effects come from Z, N and frequency, in trait SDs per allele.")
-    se = f"CASE WHEN {size} > 0 AND {precision} > 0 THEN 1 / sqrt({precision}) END"
+    scores = ZScores(z, n or "NULL", variance)
+    beta, se = scores.beta_and_se(f"'{given}'::DOUBLE" if given else "NULL")
     return Effects(
-        beta=f"{z} * coalesce({se}, 1)",  # so that a row without N is dropped for its SE
-        se=se,
-        read_from=(column,),
-        per_genotype_sd=eaf == "NULL",
-        from_z=True,
-        uses_given_n=True,
+        beta=beta, se=se, read_from=(column,), per_genotype_sd=eaf == "NULL", from_z=scores
     )

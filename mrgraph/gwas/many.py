@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from mrgraph.gwas.effects import ZScores
 from mrgraph.gwas.engine import Connection, rows_literal
 from mrgraph.gwas.options import ReadOptions
 from mrgraph.gwas.plan import Fault, Plan
@@ -27,7 +28,7 @@ class Readings:
 
 
 def read_many(connection: Connection, source: Source, wanted: Sequence[ReadOptions]) -> Readings:
-    """The options differ only in a region, or in one word that selects rows."""
+    """The options differ only in a region, in one word that selects rows, and in ``n``."""
     words = tuple(dict.fromkeys(word for options in wanted for word in options.select))
     if words:
         names = rows_literal([[word] for word in words])
@@ -36,7 +37,7 @@ def read_many(connection: Connection, source: Source, wanted: Sequence[ReadOptio
     plan, others = staged(connection, source, together, lambda plan: _for_all(plan, wanted))
     total = others + connection.execute("SELECT count(*) FROM staged").fetchall()[0][0]
     labels = _labels(connection, wanted)
-    _divide(connection, wanted, labels)
+    _divide(connection, plan, wanted, labels)
     query = f"SELECT count(*) FROM staged WHERE NOT {_UNREAD}"
     if not connection.execute(query).fetchall()[0][0]:
         return Readings("", [_no_rows(source, options) for options in wanted], False)
@@ -52,6 +53,9 @@ def read_many(connection: Connection, source: Source, wanted: Sequence[ReadOptio
 
 
 def _for_all(plan: Plan, wanted: Sequence[ReadOptions]) -> Plan:
+    if scores := plan.effects.from_z:
+        kept = {name: f"({sql})::DOUBLE" for name, sql in vars(scores).items()}
+        plan = replace(plan, values=plan.values | kept)
     if not wanted[0].select:
         codes = {chromosome_code(options.region[0]) or 0 for options in wanted if options.region}
         return replace(plan, wanted=f"list_contains({sorted(codes)}, chrom)")
@@ -75,20 +79,25 @@ def _labels(connection: Connection, wanted: Sequence[ReadOptions]) -> list[list[
     return [by_word["".join(options.select)] for options in wanted]
 
 
-def _divide(connection: Connection, wanted: Sequence[ReadOptions], labels: list[list[str]]) -> None:
+def _divide(
+    connection: Connection, plan: Plan, wanted: Sequence[ReadOptions], labels: list[list[str]]
+) -> None:
     """Give each staged row its part. A row that several want is there once for each."""
     selects, has_region = bool(wanted[0].select), bool(wanted[0].region)
     rows = []
     for part, (options, own) in enumerate(zip(wanted, labels, strict=True)):
         chrom, start, end = options.region or ("", 0, 0)
         label = own[0] if len(own) == 1 else None
-        rows.append([part, label, chromosome_code(chrom), start, end])
+        rows.append([part, label, chromosome_code(chrom), start, end, options.n or None])
     tests = ["trait = label"] * selects
     tests += ["chrom = code::INT AND pos BETWEEN low::BIGINT AND high::BIGINT"] * has_region
+    beta, se = "beta", "se"
+    if plan.effects.from_z:  # each part has its own N
+        beta, se = ZScores("z", "own_n", "variance").beta_and_se("given_n::DOUBLE")
     connection.execute(f"""
         CREATE OR REPLACE TEMP TABLE divided AS
-        SELECT staged.*, place::INT AS part
-        FROM staged JOIN ({rows_literal(rows)}) AS parts(place, label, code, low, high)
+        SELECT staged.* REPLACE ({beta} AS beta, {se} AS se), place::INT AS part
+        FROM staged JOIN ({rows_literal(rows)}) AS parts(place, label, code, low, high, given_n)
             ON {" AND ".join(tests)}
         WHERE NOT {_UNREAD} ORDER BY part, staged.rowid;
         INSERT INTO divided SELECT *, NULL FROM staged WHERE {_UNREAD};

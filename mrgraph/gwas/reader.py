@@ -87,7 +87,7 @@ def finished(
     return Reading(
         f"SELECT {'part, ' * in_parts}{columns} FROM staged WHERE fault = 0",
         summarise(connection, source, plan, probe, by_fault[0], dropped),
-        plan.effects.uses_given_n,
+        bool(plan.effects.from_z),
     )
 
 

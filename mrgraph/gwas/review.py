@@ -164,7 +164,7 @@ def summarise(
         per_genotype_sd=plan.effects.per_genotype_sd,
         odds_ratios=plan.effects.has_ratios,
         case_control=metadata.case_control,
-        linear_model=plan.effects.from_z or bool(fields.format and fields.format.linear_model),
+        linear_model=bool(plan.effects.from_z or (fields.format and fields.format.linear_model)),
         unit_variance=unit_variance(probe["se"], probe["eaf"]),
     )
 

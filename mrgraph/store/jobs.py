@@ -72,12 +72,8 @@ def _shared(jobs: list[Job]) -> list[list[Job]]:
     if len(jobs) < _FEWEST_TO_SHARE or len(words) > 1 or not (words or region):
         return alone
     with suppress(InputError):  # each then meets the error in its own name
-        plan = make_plan(first.source(), first.options)
-        if selects_rows(plan):
-            by_size = defaultdict(list)
-            for job in jobs:
-                by_size[job.options.n if plan.effects.uses_given_n else None].append(job)
-            return list(by_size.values())
+        if selects_rows(make_plan(first.source(), first.options)):
+            return [jobs]
     return alone
 
 

@@ -66,6 +66,23 @@ def test_the_genes_of_a_file_take_one_pass(genes, tmp_path, passes, region):
         assert (own[trait.name], record[trait.name]) == (rows[trait.name], records[trait.name])
 
 
+@pytest.mark.parametrize("columns", [[], ["eaf"], ["eaf", "n"]])
+def test_genes_with_z_scores_take_one_pass_whatever_their_sizes(genes, tmp_path, passes, columns):
+    table = pd.read_csv(genes, sep="\t").assign(z=lambda rows: rows["beta"] / rows["se"])
+    table["n"] = table["n"].where(table["z"] > 0)
+    unused = {"beta", "se", "p", "eaf", "n"} - set(columns)
+    file = write(tmp_path / "z.tsv", table.drop(columns=list(unused)))
+    traits = [
+        TraitConfig(name=f"t{k}", file=file, select=gene, n=700.3 + 100 * k)
+        for k, gene in enumerate([*GENES, GENES[0]])
+    ]
+    rows = imported(tmp_path / "all.db", traits)[0]
+    assert len(passes) == 1
+    assert rows["t0"] != rows["t5"]
+    for trait in traits:
+        assert imported(tmp_path / "alone.db", [trait])[0] == {trait.name: rows[trait.name]}
+
+
 def test_regions_that_overlap_take_one_pass(tmp_path, passes):
     file = write(tmp_path / "f", results(60))
     regions = {f"r{k}": ("1", 1_000_000 + 3000 * k, 1_012_000 + 3000 * k) for k in range(4)}
