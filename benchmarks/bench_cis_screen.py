@@ -78,7 +78,7 @@ def measure() -> Iterator[Figure]:
         for size in sizes:  # in a child, since a child's peak memory starts from its parent's
             mrgraph_cost("simulate", Path(scratch, str(size)), "--proteins", size)
         _screen_cost(Path(scratch, "2"))  # compiles
-        turns = [[_screen_cost(Path(scratch, str(size))) for size in sizes] for _ in range(5)]
+        turns = [[_screen_cost(Path(scratch, str(size))) for size in sizes] for _ in range(3)]
         _, small, large = turns[-1]
         finished = Path(scratch, "1000")
         again = mrgraph_cost("run", finished / "study.yaml", "--out", finished / "results")

@@ -131,7 +131,7 @@ def against_an_import(genome: Genome) -> Iterator[Figure]:
     stored = ensure_imported(path, study.traits, aligned=False, resources=ONE_CORE)
     traits, names = {trait.name: trait for trait in stored}, [trait.name for trait in stored]
     instruments, overlaps = [], []
-    for trait in study.traits[:5]:
+    for trait in study.traits[:3]:
         start, alone = time.process_time(), genome.folder / f"{trait.name}.duckdb"
         ensure_imported(alone, [trait], aligned=False, resources=ONE_CORE)
         one_import = time.process_time() - start

@@ -1,8 +1,11 @@
 """Copies of one variant: one is kept if they agree, and none if they do not."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrgraph.gwas.engine import Connection
 from mrgraph.gwas.plan import Fault
@@ -24,21 +27,45 @@ def mark_copies(connection: Connection, rows: int, in_parts: bool) -> None:
         if where == "rs IS NULL" and found["rs"] == rows:
             continue
         site = f"part, {variant}" if in_parts else variant
-        # Sorting hashes finds the few suspects several times faster than grouping every row.
-        # Alleles are text, and slow to scan, so they are compared among the suspects alone.
-        digest = f"hash({site})"
         slices = 1 + rows // _ROWS_AT_ONCE
         for number in range(slices):
-            query = f"SELECT {digest} AS digest FROM staged WHERE fault = 0 AND {where}"
-            query += f" AND digest % {slices} = {number}" if slices > 1 else ""
-            digests = np.array(connection.execute(query).fetchnumpy()["digest"], copy=None)
+            among = where + (f" AND hash({site}) % {slices} = {number}" if slices > 1 else "")
+            # Alleles are text, and slow to scan, so they are compared only where a site repeats.
+            digests = _sorted_digests(connection, site, among)
             found[variant] += len(digests)
-            digests.sort()
-            suspects = digests[1:][digests[1:] == digests[:-1]]
-            if len(suspects):
-                connection.register("suspects", {"digest": suspects})
-                _resolve(connection, site, f"{where} AND {also} AND {digest} IN (FROM suspects)")
-                connection.unregister("suspects")
+            with _repeats(connection, "site_repeats", digests) as any_site:
+                if any_site:
+                    among = f"{where} AND {also} AND hash({site}) IN (FROM site_repeats)"
+                    _among_sites(connection, site, among)
+
+
+def _among_sites(connection: Connection, site: str, among: str) -> None:
+    """Most sites that repeat have several alleles, and no copies."""
+    key = f"{site}, {_ALLELES}"
+    with _repeats(
+        connection, "copy_repeats", _sorted_digests(connection, key, among)
+    ) as any_variant:
+        if any_variant:
+            _resolve(connection, site, f"{among} AND hash({key}) IN (FROM copy_repeats)")
+
+
+@contextmanager
+def _repeats(connection: Connection, table: str, digests: NDArray[np.uint64]) -> Iterator[bool]:
+    """Whether any of these sorted digests repeat. If so, they are in the table meanwhile."""
+    repeated = digests[1:][digests[1:] == digests[:-1]]
+    if len(repeated):
+        connection.register(table, {"digest": repeated})
+    yield bool(len(repeated))
+    if len(repeated):
+        connection.unregister(table)
+
+
+def _sorted_digests(connection: Connection, key: str, where: str) -> NDArray[np.uint64]:
+    """Sorting hashes finds the few repeats several times faster than grouping every row."""
+    query = f"SELECT hash({key}) AS digest FROM staged WHERE fault = 0 AND {where}"
+    digests = np.array(connection.execute(query).fetchnumpy()["digest"], copy=None)
+    digests.sort()
+    return digests
 
 
 def _resolve(connection: Connection, site: str, where: str) -> None:

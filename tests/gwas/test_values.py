@@ -174,3 +174,26 @@ def test_a_gene_column_is_a_note_unless_it_repeats_variants(read, refused):
     file = pd.concat([TRUTH.assign(gene="A"), TRUTH[:3].assign(gene="B", beta=1)])
     assert "'gene' named several traits (A, B)" in refused(file)
     assert_same(read(file, select="A"), TRUTH)
+
+
+@pytest.mark.parametrize("at_once", [2**24, 70])
+@pytest.mark.parametrize("lacking", [[], ["snp"], ["chrom", "pos"]])
+def test_copies_are_told_from_other_alleles_of_a_site(read, monkeypatch, at_once, lacking):
+    monkeypatch.setattr("mrgraph.gwas.copies._ROWS_AT_ONCE", at_once)
+    table = results(200)
+    others = table[::2].assign(other_allele=lambda rows: rows["other_allele"] + "T")
+    file = pd.concat([table, others, others[:10], others[10:15].assign(se=0.05)])
+    found = read(file.sample(frac=1, random_state=1).drop(columns=lacking))
+    kept = pd.concat([table, others[:10], others[15:]])
+    assert sorted(zip(found["other_allele"], found["beta"], strict=True)) == sorted(
+        zip(kept["other_allele"], kept["beta"], strict=True)
+    )
+
+
+@pytest.mark.parametrize("cell", ["inf", "-inf", "nan", "1e400"])
+def test_a_position_size_or_p_that_is_not_finite_is_missing(read, cell):
+    table = results().astype(str)
+    table.loc[3, ["pos", "n", "p"]] = cell
+    row = read(table).iloc[3]
+    assert row[["pos", "n"]].isna().all()
+    assert row["neglog10p"] == pytest.approx(-np.log10(results()["p"][3]))
