@@ -1,8 +1,6 @@
 """Copies of one variant: one is kept if they agree, and none if they do not."""
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +9,7 @@ from mrgraph.gwas.engine import Connection
 from mrgraph.gwas.plan import Fault
 
 _ROWS_AT_ONCE = 2**24
+_REPEATS = "IN (FROM repeats)"
 _ALLELES = "least(effect_allele, other_allele), greatest(effect_allele, other_allele)"
 _SAME_VARIANT = (  # what names a variant, which rows have that, and what else they need
     ("chrom, pos", "chrom NOT NULL AND pos NOT NULL", "other_allele NOT NULL"),
@@ -30,34 +29,23 @@ def mark_copies(connection: Connection, rows: int, in_parts: bool) -> None:
         slices = 1 + rows // _ROWS_AT_ONCE
         for number in range(slices):
             among = where + (f" AND hash({site}) % {slices} = {number}" if slices > 1 else "")
-            # Alleles are text, and slow to scan, so they are compared only where a site repeats.
             digests = _sorted_digests(connection, site, among)
             found[variant] += len(digests)
-            with _repeats(connection, "site_repeats", digests) as any_site:
-                if any_site:
-                    among = f"{where} AND {also} AND hash({site}) IN (FROM site_repeats)"
-                    _among_sites(connection, site, among)
+            if not _note_repeats(connection, digests):
+                continue
+            # Alleles are text, and slow to scan, so they are compared only where a site repeats.
+            among, key = f"{where} AND {also}", f"{site}, {_ALLELES}"
+            digests = _sorted_digests(connection, key, f"{among} AND hash({site}) {_REPEATS}")
+            if _note_repeats(connection, digests):
+                _resolve(connection, site, f"{among} AND hash({key}) {_REPEATS}")
 
 
-def _among_sites(connection: Connection, site: str, among: str) -> None:
-    """Most sites that repeat have several alleles, and no copies."""
-    key = f"{site}, {_ALLELES}"
-    with _repeats(
-        connection, "copy_repeats", _sorted_digests(connection, key, among)
-    ) as any_variant:
-        if any_variant:
-            _resolve(connection, site, f"{among} AND hash({key}) IN (FROM copy_repeats)")
-
-
-@contextmanager
-def _repeats(connection: Connection, table: str, digests: NDArray[np.uint64]) -> Iterator[bool]:
-    """Whether any of these sorted digests repeat. If so, they are in the table meanwhile."""
+def _note_repeats(connection: Connection, digests: NDArray[np.uint64]) -> bool:
+    """Whether any of these sorted digests repeat. If so, they become ``_REPEATS``."""
     repeated = digests[1:][digests[1:] == digests[:-1]]
     if len(repeated):
-        connection.register(table, {"digest": repeated})
-    yield bool(len(repeated))
-    if len(repeated):
-        connection.unregister(table)
+        connection.register("repeats", {"digest": repeated})
+    return bool(len(repeated))
 
 
 def _sorted_digests(connection: Connection, key: str, where: str) -> NDArray[np.uint64]:

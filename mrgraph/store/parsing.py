@@ -133,12 +133,17 @@ def on_workers(
                 yield connection, InputError(answer)
             else:
                 readings, rows = answer
-                file = rows if isinstance(rows, Path) else inbox / "sent.parquet"
+                file = rows if isinstance(rows, Path) else _new_file(inbox)
                 if isinstance(rows, bytes):
                     file.write_bytes(rows)
                 query = f"FROM read_parquet({file_literal(file)}, hive_partitioning = false)"
                 yield connection, replace(readings, query=query)
                 file.unlink()
+
+
+def _new_file(folder: Path) -> Path:
+    """No name serves twice: Dask may run a task again meanwhile, and DuckDB caches by name."""
+    return folder / f"{secrets.token_hex(8)}.parquet"
 
 
 def _errand(jobs: list[Job], inbox: Path) -> _Errand | None:
@@ -171,7 +176,6 @@ def _run_errand(reader: str, errand: _Errand | None) -> tuple[Readings, Path | b
         if not readings.query:
             return readings, b""
         shared = os.access(errand.inbox, os.W_OK | os.X_OK)
-        # A name for each attempt, since Dask may run a task again while its first run goes on.
-        file = (errand.inbox if shared else Path(folder)) / f"{secrets.token_hex(8)}.parquet"
+        file = _new_file(errand.inbox if shared else Path(folder))
         connection.execute(f"COPY ({readings.query}) TO {literal(file)} (COMPRESSION uncompressed)")
         return readings, file if shared else file.read_bytes()

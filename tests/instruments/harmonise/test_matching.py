@@ -154,6 +154,17 @@ def test_aligned_files_that_name_different_alleles_are_refused(bench, world):
         bench.source(world.traits, aligned=True).candidates(["X"], ["Y"])
 
 
+def test_unsigned_instruments_that_are_in_no_ld_give_no_warning(bench, world, warned):
+    traits = {name: rows[["snp", "beta", "se"]] for name, rows in world.traits.items()}
+    ld = {"panel": bench.panel(world.variants, world.genotypes)}
+    source = bench.source(traits, aligned=True, ld=ld)
+    found = source.candidates(["X"], ["Y"])
+    assert len(found.variant) == 12
+    assert not found.effects.ld_sign.any()
+    assert source.ld_blocks(found.effects, found.variant) == []
+    assert not [text for text in warned if "uncorrelated" in text]
+
+
 def test_ld_without_alleles_to_sign_it_is_not_used(bench, world, warned):
     traits = {name: rows[["snp", "beta", "se"]] for name, rows in world.traits.items()}
     traits["Y"] = traits["Y"].drop(2)
