@@ -55,12 +55,12 @@ def z_readings(p: Floats) -> list[Floats]:
     readings = [10 ** -np.abs(p), np.exp(-np.abs(p))]
     if np.sum((p < 0) | (p > 1)) < 0.1 * len(p):
         readings.insert(0, p)
-    return list(map(plain_z, readings))
+    return [plain_z(np.where(plain > 1e-199, plain, np.nan)) for plain in readings]
 
 
 def plain_z(p: Floats) -> Floats:
-    """|z|; NaN for the very smallest p, which may be a floor. It spares loading SciPy."""
-    return np.array([-_NORMAL.inv_cdf(x / 2) if 1e-199 < x < 1 else math.nan for x in p.tolist()])
+    """|z|, without loading SciPy; NaN for a p that is impossible or near underflow."""
+    return np.array([-_NORMAL.inv_cdf(x / 2) if 1e-300 < x < 1 else math.nan for x in p.tolist()])
 
 
 @np.errstate(all="ignore")

@@ -92,8 +92,8 @@ def choose_scale(plan: Plan, p: Floats, z: Floats) -> Scale:
 
 def check_agreement(plan: Plan, reported: Floats, z: Floats) -> None:
     stated, z = contents.plain_z(10**-reported), np.abs(z)
-    # Rounding swamps small statistics.
-    telling = (np.maximum(stated, z) > 1) & (stated > 0) & (z > 0)
+    # Rounding swamps small statistics, and floors distort the very largest.
+    telling = (np.maximum(stated, z) > 1) & (reported < 200) & (stated > 0) & (z > 0)
     if plan.p_field is None or not telling.any():
         return
     ratios = z[telling] / stated[telling]
